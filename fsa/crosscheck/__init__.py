@@ -1,0 +1,1 @@
+"""Compares the two engines and gives a verdict."""

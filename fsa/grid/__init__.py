@@ -1,0 +1,1 @@
+"""Case files to power flow to reduction to model."""

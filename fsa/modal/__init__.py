@@ -1,0 +1,1 @@
+"""Engine 1: the worst case from the grid's modes."""

@@ -1,0 +1,249 @@
+"""Models from arrays, with every check on them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsa.errors import InputError, IslandError
+from fsa.model.checks import Array, listing, non_negative, positive, real_array, vector
+from fsa.model.limits import MAX_NODES, MAX_STATES, require_within
+from fsa.model.models import COI, NetworkModel, StateSpaceModel
+from fsa.model.units import Unit, transfer_function
+
+# Row sums as a share of the row's size: refused above the first, mentioned above the second.
+_ROW_SUM_REFUSED = 1e-6
+_ROW_SUM_NOTED = 1e-11
+
+
+def swing_model(
+    laplacian: ArrayLike,
+    inertia: ArrayLike,
+    damping: ArrayLike,
+    f0: float = 50.0,
+    *,
+    names: Sequence[str] | None = None,
+    oscillation_damping: float = 0.0,
+    base_mva: float | None = None,
+) -> NetworkModel:
+    """Swing units on a network: M ω' = u − D ω − L_B φ with φ' = ω, the paper's (1) to (3).
+
+    Args:
+        laplacian: L_B, of shape (n, n), with Ω0 = 2π f0 in it. Rows sum to zero; it need not be symmetric.
+        inertia: m = 2 H MVA / base in seconds, one per node or one for all.
+        damping: d in p.u., one per node or one for all.
+        f0: nominal frequency in Hz. It only converts results to Hz.
+        names: of the nodes; "1" to "n" by default.
+        oscillation_damping: κ in 1/s, which adds the power −κ m_i (ω_i − ω_COI).
+        base_mva: the system base, for results in MW.
+    """
+    coupling = _square(laplacian)
+    size = len(coupling)
+    inertias, dampings = vector("inertia", inertia, size), vector("damping", damping, size)
+    units = tuple(map(Unit, inertias.tolist(), dampings.tolist()))
+    return network_model(
+        coupling, units, f0=f0, names=names, oscillation_damping=oscillation_damping, base_mva=base_mva
+    )
+
+
+def unit_model(
+    laplacian: ArrayLike,
+    units: Any,
+    f0: float = 50.0,
+    *,
+    names: Sequence[str] | None = None,
+    oscillation_damping: float = 0.0,
+    base_mva: float | None = None,
+) -> NetworkModel:
+    """Any linear units on a network, the paper's (4). The other arguments are as in `swing_model`.
+
+    Args:
+        units: one per node, or one for all, on the system base. Each comes from `fsa.units` or is a
+            strictly proper `control.TransferFunction` from power to frequency.
+    """
+    coupling = _square(laplacian)
+    given = list(units) if isinstance(units, Sequence | np.ndarray) else [units] * len(coupling)
+    if len(given) != len(coupling):
+        raise InputError(f"units has {len(given)} entries, but the laplacian has {len(coupling)} nodes.")
+    converted = []
+    for at, unit in enumerate(given):
+        try:
+            converted.append(unit if isinstance(unit, Unit) else transfer_function(unit))
+        except InputError as error:
+            raise InputError(f"units[{at}]: {error}") from None
+    return network_model(
+        coupling, converted, f0=f0, names=names, oscillation_damping=oscillation_damping, base_mva=base_mva
+    )
+
+
+def network_model(
+    coupling: Array,
+    units: Sequence[Unit],
+    *,
+    f0: float,
+    names: Sequence[str] | None = None,
+    buses: Sequence[int | None] | None = None,
+    inputs: Sequence[str] | None = None,
+    oscillation_damping: float = 0.0,
+    base_mva: float | None = None,
+    grounded: bool = False,
+    assumptions: Sequence[str] = (),
+    **fields: Any,
+) -> NetworkModel:
+    """Check and assemble a NetworkModel. It takes over `coupling`, without a copy."""
+    nodes = _names("names", names, len(units))
+    notes = [*assumptions]
+    if not grounded:
+        notes += _balance_rows(coupling, nodes)
+        _require_connected(coupling, nodes)
+    coupling.flags.writeable = False
+    _check_units(units, nodes)
+    kappa = non_negative("oscillation_damping", oscillation_damping)
+    weights = np.array([unit.inertia for unit in units])
+    if weights.min() <= 0:
+        if kappa:
+            raise InputError(
+                "oscillation_damping needs a positive inertia in every unit's transfer function."
+            )
+        weights = np.ones(len(units))
+        notes.append("Some units have no inertia term, so the centre of inertia is the nodes' plain mean.")
+    if any(unit.governors for unit in units):
+        notes.append("Governors are linear: their limits and dead bands are outside the model.")
+    return NetworkModel(
+        nodes=nodes,
+        buses=(None,) * len(nodes) if buses is None else tuple(buses),
+        inputs=nodes if inputs is None else tuple(inputs),
+        f0=positive("f0", f0),
+        coi_weights=weights / weights.sum(),
+        base_mva=None if base_mva is None else positive("base_mva", base_mva),
+        assumptions=tuple(notes),
+        coupling=coupling,
+        units=tuple(units),
+        oscillation_damping=kappa,
+        grounded=grounded,
+        **fields,
+    )
+
+
+def state_space_model(
+    system: Any,
+    f0: float = 50.0,
+    *,
+    names: Sequence[str] | None = None,
+    inputs: Sequence[str] | None = None,
+    inertia: ArrayLike | None = None,
+    base_mva: float | None = None,
+) -> StateSpaceModel:
+    """A model from a continuous-time `control.StateSpace`: power in, frequency out, both in p.u.
+
+    Args:
+        system: its D must be zero. It may have a common-angle state at zero.
+        names, inputs: of the outputs and the inputs; "1", "2", … by default.
+        inertia: each output's weight in the centre of inertia; equal by default.
+    """
+    if not all(hasattr(system, name) for name in "ABCD"):
+        raise InputError(f"system must be a control.StateSpace, not {type(system).__name__}.")
+    if getattr(system, "dt", None):
+        raise InputError("system is discrete-time. Give a continuous-time one.")
+    states = len(system.A)
+    require_within(states, MAX_STATES, "states", 80.0 * states**2, "Reduce the model first.")
+    a, b, c, d = (real_array(f"system.{name}", getattr(system, name)) for name in "ABCD")
+    if d.any():
+        raise InputError("system.D is not zero, so frequency would jump at the step. Add the measuring lag.")
+    if not (b.any() and c.any()):
+        raise InputError("system has no response: its B or its C is empty or zero.")
+    weights = vector("inertia", 1.0 if inertia is None else inertia, len(c))
+    if weights.min() <= 0:
+        raise InputError(f"inertia[{weights.argmin()}] must be positive, not {weights.min():g}.")
+    notes = ["The state-space system takes power in p.u. and gives frequency deviation in p.u."]
+    if inertia is None:
+        notes.append("No inertias were given, so the centre of inertia is the outputs' plain mean.")
+    for matrix in (a, b, c):
+        matrix.flags.writeable = False
+    return StateSpaceModel(
+        nodes=_names("names", names, len(c)),
+        buses=(None,) * len(c),
+        inputs=_names("inputs", inputs, b.shape[1]),
+        f0=positive("f0", f0),
+        coi_weights=weights / weights.sum(),
+        base_mva=None if base_mva is None else positive("base_mva", base_mva),
+        assumptions=tuple(notes),
+        a=a,
+        b=b,
+        c=c,
+    )
+
+
+def require_node_count(nodes: int) -> None:
+    require_within(nodes, MAX_NODES, "nodes", 48.0 * nodes**2, "Aggregate units, or study one area.")
+
+
+def _square(laplacian: Any) -> Array:
+    require_node_count(max(getattr(laplacian, "shape", ()), default=0))
+    matrix = real_array("laplacian", laplacian)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        raise InputError(f"laplacian must be a square matrix, but has shape {matrix.shape}.")
+    return matrix
+
+
+def _names(parameter: str, names: Sequence[str] | None, size: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(map(str, range(1, size + 1)))
+    texts = tuple(map(str, names))
+    if len(texts) != size:
+        raise InputError(f"{parameter} has {len(texts)} entries, but {size} are needed.")
+    repeated = [name for name, times in Counter((*texts, COI)).items() if times > 1]
+    if repeated:
+        raise InputError(f"{parameter} must be distinct, and {COI} is reserved: rename {listing(repeated)}.")
+    return texts
+
+
+def _check_units(units: Sequence[Unit], nodes: tuple[str, ...]) -> None:
+    for name, unit in zip(nodes, units, strict=True):
+        if not (unit.inertia > 0 or unit.higher):
+            raise InputError(f"The inertia of node {name} must be positive, not {unit.inertia:g}.")
+        if not unit.damping >= 0:
+            raise InputError(f"The damping of node {name} must not be negative, but is {unit.damping:g}.")
+
+
+def _balance_rows(coupling: Array, nodes: tuple[str, ...]) -> list[str]:
+    """Refuse a matrix that is no Laplacian, and take the rounding out of the row sums of one that is."""
+    sums, diagonal = coupling.sum(axis=1), coupling.diagonal().copy()
+    sizes = np.maximum(coupling.max(axis=1), -coupling.min(axis=1))
+    shares = np.abs(sums) / np.where(sizes > 0, sizes, 1.0)
+    worst = int(shares.argmax())
+    if shares[worst] > _ROW_SUM_REFUSED:
+        raise InputError(
+            f"The matrix is no Laplacian: the row of node {nodes[worst]} sums to {sums[worst]:g}, not to 0. "
+            "Each diagonal entry must be minus the sum of the others in its row."
+        )
+    if diagonal.max() <= 0 and diagonal.min() < 0:
+        raise InputError("The matrix is no Laplacian: its diagonal is negative. Reverse its sign.")
+    np.fill_diagonal(coupling, diagonal - sums)
+    if shares[worst] > _ROW_SUM_NOTED:
+        return [
+            f"The Laplacian's diagonal was moved by up to {shares[worst]:.1e} of itself to zero the row sums."
+        ]
+    return []
+
+
+def _require_connected(coupling: Array, nodes: tuple[str, ...]) -> None:
+    linked = coupling != 0
+    linked = linked | linked.T
+    islands = []
+    unseen = np.ones(len(nodes), bool)
+    while unseen.any():
+        before = unseen.copy()
+        front = np.array([unseen.argmax()])
+        while front.size and unseen.any():
+            unseen[front] = False
+            front = np.flatnonzero(linked[front].any(axis=0) & unseen)
+        islands.append(np.flatnonzero(before & ~unseen))
+    if len(islands) > 1:
+        members = listing(f"{{{listing(nodes[at] for at in island)}}}" for island in islands)
+        raise IslandError(
+            f"The grid is disconnected: it falls into {len(islands)} islands, with the nodes {members}. "
+            "Connect them, or assess each island alone."
+        )

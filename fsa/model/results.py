@@ -1,0 +1,207 @@
+"""What a worst-case search returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from fsa.model.checks import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Direction = Literal["dip", "rise", "both"]
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """`ax`, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def label_ticks(ax: "Axes", names: tuple[str, ...], axis: Literal["x", "y"] = "x") -> None:
+    """Put up to 20 of `names` on the axis, as plain text."""
+    shown = range(0, len(names), -(-len(names) // 20))
+    ticks = ax.xaxis if axis == "x" else ax.yaxis
+    ticks.set_ticks(shown, [names[at] for at in shown], parse_math=False, rotation=90 * (axis == "x"))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Extremum:
+    """Where, when and under which step an extreme value is attained.
+
+    Attributes:
+        node, index, bus: name, 0-based position in the model, and network bus or None.
+            The centre of inertia is named "COI" and has no index.
+        time: in seconds; math.inf for the steady state.
+        disturbance: u0* in p.u., one entry per name in `inputs`. For a symmetric set it lowers frequency.
+        direction: whether frequency falls ("dip") or rises under it.
+        searched: which directions were searched.
+        monitor: the nodes that were searched, or None for all.
+        horizon: the last time that was searched; math.inf for all time.
+        form: the modal form used: "proportional" or "general".
+    """
+
+    node: str
+    index: int | None
+    bus: int | None
+    time: float
+    disturbance: Array = field(repr=False)
+    direction: Literal["dip", "rise"]
+    inputs: tuple[str, ...] = field(repr=False)
+    searched: Direction = field(repr=False)
+    monitor: tuple[str, ...] | None = field(repr=False)
+    horizon: float = field(repr=False)
+    form: str
+    f0: float = field(repr=False)
+    assumptions: tuple[str, ...] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The disturbance, one row per input."""
+        import pandas as pd
+
+        return pd.DataFrame({"disturbance_pu": self.disturbance}, index=pd.Index(self.inputs, name="input"))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the disturbance by input."""
+        ax = axes(ax)
+        ax.bar(np.arange(len(self.inputs)), self.disturbance)
+        label_ticks(ax, self.inputs)
+        ax.set(xlabel="input", ylabel="worst step (p.u.)")
+        return ax
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Certified(Extremum):
+    """An attained extreme value with a bound that no step, node or time exceeds.
+
+    Attributes:
+        upper_bound: a magnitude, in the value's unit.
+        rtol: the relative width that was asked of the bracket.
+        converged: the bracket is that narrow. Otherwise it is wider, still true, and `warnings` says why.
+        evaluations: rows of G(t) that the search computed.
+    """
+
+    upper_bound: float
+    rtol: float = field(repr=False)
+    converged: bool
+    evaluations: int = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WorstNadir(Certified):
+    """The largest frequency deviation: nadir ≤ true maximum ≤ upper_bound, as magnitudes in p.u."""
+
+    nadir: float
+
+    @property
+    def nadir_hz(self) -> float:
+        return self.nadir * self.f0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WorstRocof(Certified):
+    """The largest |ω(t) − ω(t − window)| / window, in p.u./s. `time` is the window's end."""
+
+    rocof: float
+    window: float
+
+    @property
+    def rocof_hz(self) -> float:
+        """In Hz/s."""
+        return self.rocof * self.f0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TabulatedNadir(Extremum):
+    """Algorithm 1's answer, a lower bound on the worst nadir.
+
+    Attributes:
+        table: F in p.u., of shape (len(nodes), len(times)).
+    """
+
+    nadir: float
+    table: Array = field(repr=False)
+    nodes: tuple[str, ...] = field(repr=False)
+    times: Array = field(repr=False)
+
+    @property
+    def nadir_hz(self) -> float:
+        return self.nadir * self.f0
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The table, one row per node and one column per time."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            self.table, pd.Index(self.nodes, name="node"), pd.Index(self.times, name="time_s")
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the table as a heat map."""
+        ax = axes(ax)
+        half = self.times[0] / 2
+        extent = (half, self.times[-1] + half, len(self.nodes) - 0.5, -0.5)
+        image = ax.imshow(self.table, aspect="auto", interpolation="nearest", extent=extent)
+        ax.figure.colorbar(image, ax=ax, label="worst deviation (p.u.)")
+        label_ticks(ax, self.nodes, "y")
+        ax.set(xlabel="time (s)", ylabel="node")
+        return ax
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NodeRanking:
+    """Every monitored node's own certified worst case, worst first, and the centre of inertia's."""
+
+    nodes: tuple[WorstNadir, ...]
+    coi: WorstNadir
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row per node, then one for the centre of inertia."""
+        import pandas as pd
+
+        rows = [
+            (w.node, w.bus, w.nadir, w.nadir_hz, w.upper_bound, w.time, w.direction)
+            for w in (*self.nodes, self.coi)
+        ]
+        columns = ["node", "bus", "nadir_pu", "nadir_hz", "upper_bound_pu", "time_s", "direction"]
+        return pd.DataFrame(rows, columns=columns).astype({"bus": "Int64"}).set_index("node")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the ranking beside the centre of inertia's worst case."""
+        ax = axes(ax)
+        ax.bar(np.arange(len(self.nodes)), [worst.nadir for worst in self.nodes])
+        ax.axhline(self.coi.nadir, color="black", linestyle="--", label="centre of inertia")
+        label_ticks(ax, tuple(worst.node for worst in self.nodes))
+        ax.set(xlabel="node", ylabel="own worst nadir (p.u.)")
+        ax.legend()
+        return ax
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mode:
+    """One mode of the model. A conjugate pair counts once.
+
+    Attributes:
+        eigenvalue: in 1/s.
+        leading, opposing: the nodes that move most with it and against it, largest first.
+        share: its part of the worst case's deviation, where one was given. All modes' shares sum to 1.
+    """
+
+    eigenvalue: complex
+    leading: tuple[str, ...]
+    opposing: tuple[str, ...]
+    share: float | None = None
+
+    @property
+    def frequency_hz(self) -> float:
+        return abs(self.eigenvalue.imag) / (2 * np.pi)
+
+    @property
+    def damping_ratio(self) -> float:
+        return -self.eigenvalue.real / abs(self.eigenvalue) if self.eigenvalue else 0.0

@@ -1,0 +1,1 @@
+"""Engine 2: integration of the swing dynamics, with no use of the modes."""
