@@ -100,7 +100,8 @@ def ieesgo(
 
 def _stages(stages: dict[str, tuple[float, float]]) -> tuple[Array, Array]:
     """Numerator and denominator of lags in series, each tapped for a share of the power."""
-    numerator, denominator = np.zeros(1), np.ones(1)
+    numerator: Array = np.zeros(1)
+    denominator: Array = np.ones(1)
     for name, (time, share) in reversed(stages.items()):
         numerator = np.polyadd(numerator, number(f"the share after {name}", share) * denominator)
         if numerator.any():  # stages after the last tap have no effect, so they get no state

@@ -118,6 +118,17 @@ class WorstRocof(Certified):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class WorstSettled(Certified):
+    """The largest deviation that remains as t → ∞, in p.u."""
+
+    settled: float
+
+    @property
+    def settled_hz(self) -> float:
+        return self.settled * self.f0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class TabulatedNadir(Extremum):
     """Algorithm 1's answer, a lower bound on the worst nadir.
 
