@@ -1,0 +1,151 @@
+"""result.json: writing it and reading it back."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fsa.errors import InputError
+from fsa.model.results import Extremum, Mode, WorstNadir
+from fsa.study.results import Finding, Margin, StudyResult, SweepResult, SweepRow
+
+SCHEMA = 1
+SWEEP_COLUMNS = tuple(field.name for field in fields(SweepRow))
+
+
+def to_json(result: StudyResult | SweepResult) -> str:
+    """The text of result.json, and of `--json`."""
+    return dumps(sweep_record(result) if isinstance(result, SweepResult) else study_record(result))
+
+
+def dumps(data: Any) -> str:
+    """Strict JSON: what is not finite becomes null."""
+    return json.dumps(plain(data), indent=2, allow_nan=False) + "\n"
+
+
+def plain(data: Any) -> Any:
+    """`data` in JSON's own types."""
+    if isinstance(data, np.ndarray | np.generic):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {str(key): plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(value) for value in data]
+    if isinstance(data, float):
+        return data + 0.0 if math.isfinite(data) else None
+    return str(data) if isinstance(data, Path) else data
+
+
+def study_record(result: StudyResult) -> dict[str, Any]:
+    worst, model = result.nadir.worst, result.model
+    record: dict[str, Any] = {"schema": SCHEMA, "name": result.name, "title": result.title}
+    record |= {"question": result.question} | _finding(result.nadir) | {"verdict": result.verdict}
+    record |= {"f0_hz": model.f0, "base_mva": model.base_mva, "form": worst.form, "horizon_s": worst.horizon}
+    record |= {finding.name: _finding(finding) for finding in result.findings[1:]}
+    if result.by_node is not None:
+        record["by_node"] = [_ranked(own) for own in (*result.by_node.nodes, result.by_node.coi)]
+    if result.table is not None:
+        grid = {"dt_s": result.table.times[0], "steps": len(result.table.times)}
+        record["algorithm1"] = {"nadir_pu": result.table.nadir} | _place(result.table) | grid
+    if result.modes:
+        record["modes"] = [mode_record(mode) for mode in result.modes]
+    if (proportional := result.approximation) is not None:
+        record["proportional_approximation"] = _ranked(proportional.worst) | {"error": proportional.error}
+    if result.confirmed is not None:
+        record |= {"confirmed": result.confirmed, "checks": [asdict(row) for row in result.checks]}
+    if (baseline := result.baseline) is not None:
+        record["baseline"] = asdict(baseline) | {"moved": baseline.moved}
+    return record | _closing(result) | {"seconds": result.seconds}
+
+
+def sweep_record(result: SweepResult) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "name": result.name,
+        "title": result.title,
+        "question": result.question,
+        "subject": result.subject,
+        "verdict": result.verdict,
+        "confirmed": result.confirmed,
+        "limits": result.limits,
+        "base": vars(result.base),
+        "rows": [vars(row) for row in result.rows],
+        "checks": {label: [asdict(row) for row in worst.checks] for label, worst in result.worst.items()},
+    } | _closing(result)
+
+
+def mode_record(mode: Mode) -> dict[str, Any]:
+    return {
+        "frequency_hz": mode.frequency_hz,
+        "damping_ratio": mode.damping_ratio,
+        "growth_rate": mode.eigenvalue.real,
+        "share": mode.share,
+        "leading": mode.leading,
+        "opposing": mode.opposing,
+    }
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """An assessment's result.json."""
+    from fsa.grid.text import read_text
+
+    advice = "Give the result.json that fsa validate wrote."
+    try:
+        record = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: this is not JSON ({error.msg}). {advice}") from None
+    except RecursionError:
+        record = None
+    if not isinstance(record, dict) or type(record.get("schema")) is not int:
+        raise InputError(f"{path} is not a result of fsa: it has no schema number. {advice}")
+    if record["schema"] > SCHEMA:
+        raise InputError(
+            f"{path} has schema {record['schema']}, but this fsa reads up to {SCHEMA}. Upgrade fsa."
+        )
+    if "nadir_pu" not in record:
+        raise InputError(f"{path} has no nadir_pu, so it is not the result of one assessment. {advice}")
+    return record
+
+
+def value_keys(name: str) -> tuple[str, str, str]:
+    """The keys of a finding's value in p.u., its value in Hz, and its upper bound."""
+    if name == "rocof":
+        return "rocof_pu_s", "rocof_hz_s", "upper_bound_pu_s"
+    stem = "settled" if name == "settled" else "nadir"
+    return f"{stem}_pu", f"{stem}_hz", "upper_bound_pu"
+
+
+def _finding(finding: Finding[Any]) -> dict[str, Any]:
+    worst = finding.worst
+    values = (finding.value, finding.value_hz, worst.upper_bound)
+    record: dict[str, Any] = dict(zip(value_keys(finding.name), values, strict=True)) | _place(worst)
+    if finding.name == "rocof":
+        record["window_s"] = worst.window
+    record |= {"rtol": worst.rtol, "converged": worst.converged}
+    record["disturbance"] = dict(zip(worst.inputs, worst.disturbance.tolist(), strict=True))
+    if finding.margin is not None:
+        record["limit"] = _margin(finding.margin)
+    return record
+
+
+def _margin(margin: Margin) -> dict[str, Any]:
+    return asdict(margin) | {"margin": margin.margin}
+
+
+def _place(worst: Extremum) -> dict[str, Any]:
+    bus = None if worst.bus is None else int(worst.bus)
+    return {"node": str(worst.node), "bus": bus, "time_s": worst.time, "direction": worst.direction}
+
+
+def _ranked(worst: WorstNadir) -> dict[str, Any]:
+    values = {"nadir_pu": worst.nadir, "nadir_hz": worst.nadir_hz, "upper_bound_pu": worst.upper_bound}
+    return _place(worst) | values
+
+
+def _closing(result: StudyResult | SweepResult) -> dict[str, Any]:
+    provenance = vars(result.provenance) | {"files": [vars(file) for file in result.provenance.files]}
+    return {"assumptions": result.assumptions, "warnings": result.warnings, "provenance": provenance}
