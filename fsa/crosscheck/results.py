@@ -1,0 +1,111 @@
+"""What a cross-check returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from fsa.model.checks import Array
+from fsa.simulation.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Quantity = Literal["nadir", "rocof", "settled"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison. `error` is finite and relative; `note` says what was compared and found."""
+
+    name: str
+    error: float
+    tolerance: float
+    passed: bool
+    note: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Verdict:
+    """Comparisons between the engines.
+
+    Attributes:
+        replaced: one sentence for each check that was too costly for this model, naming its substitute.
+    """
+
+    checks: tuple[Check, ...] = field(repr=False)
+    replaced: tuple[str, ...] = field(repr=False)
+    confirmed: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "confirmed", bool(self.checks) and not self.failures)
+
+    @property
+    def failures(self) -> tuple[Check, ...]:
+        return tuple(check for check in self.checks if not check.passed)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row per check."""
+        import pandas as pd
+
+        return pd.DataFrame([vars(check) for check in self.checks]).set_index("name")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CrossCheck(Verdict):
+    """Engine 2's verdict on one worst case. Values are magnitudes in p.u., or p.u./s for RoCoF.
+
+    Attributes:
+        predicted: engine 1's value.
+        simulated, node, time: the simulated peak under u0*. `time` is math.inf for the steady state.
+        tie: another node or time comes as high, to within the tolerance or the claimed bracket. The values
+            were then compared at the predicted node and time, which `node` and `time` repeat.
+        largest, largest_node, largest_time: the worst that engine 2 found over the whole set.
+        worst_run, random_run: frequency under u0* and under the first random draw, on the same times.
+        draw_peaks: each random draw's largest sampled value.
+        differences: for each simulator ("solve_ivp", "python-control", "matrix exponential") that ran, its
+            largest distance from the modal response over the nodes, in p.u., under u0*. Entry k is for
+            worst_run.times[k]; a simulator that stopped early has fewer entries.
+    """
+
+    quantity: Quantity
+    predicted: float
+    simulated: float
+    node: str
+    time: float
+    tie: bool
+    largest: float = field(repr=False)
+    largest_node: str = field(repr=False)
+    largest_time: float = field(repr=False)
+    seed: int = field(repr=False)
+    worst_run: Trajectory = field(repr=False)
+    random_run: Trajectory = field(repr=False)
+    draw_peaks: Array = field(repr=False)
+    differences: dict[str, Array] = field(repr=False)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the simulated frequencies under u0*."""
+        return self.worst_run.plot(ax)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NonlinearFinding:
+    """The sine swing equations under u0*, at its actual size. It has no bearing on `confirmed`.
+
+    Attributes:
+        linear, nonlinear: the worst case's value in each model, over the simulated time.
+        node, time: where the nonlinear one lies.
+        error: (nonlinear − linear) / linear. Positive means that the linear model understates.
+        synchronism_lost: the angle between two machines moved by more than 180°, or the network could not
+            carry the power. The run ends there.
+        note: the finding as plain sentences, for a report.
+        run: the nonlinear frequencies.
+    """
+
+    linear: float
+    nonlinear: float
+    node: str
+    time: float
+    error: float
+    synchronism_lost: bool
+    note: str = field(repr=False)
+    run: Trajectory = field(repr=False)

@@ -1,0 +1,55 @@
+"""What a simulation returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fsa.model.checks import Array
+from fsa.model.models import COI
+from fsa.model.results import axes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trajectory:
+    """Frequency deviations in p.u. after a step at t = 0.
+
+    Attributes:
+        omega: of shape (len(nodes), len(times)).
+        coi: the centre of inertia's, the paper's (5).
+        disturbance: the step in p.u., one entry per input.
+        engine: what computed it.
+        warnings: what needs attention, such as a loss of synchronism.
+    """
+
+    times: Array = field(repr=False)
+    omega: Array = field(repr=False)
+    coi: Array = field(repr=False)
+    nodes: tuple[str, ...] = field(repr=False)
+    disturbance: Array = field(repr=False)
+    f0: float
+    engine: str
+    warnings: tuple[str, ...] = ()
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row per time; one column per node, then one for the centre of inertia."""
+        import pandas as pd
+
+        values = np.vstack([self.omega, self.coi]).T
+        return pd.DataFrame(values, pd.Index(self.times, name="time_s"), [*self.nodes, COI])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw every node, with the one that deviates most and the centre of inertia in the legend."""
+        ax = axes(ax)
+        worst = int(np.abs(self.omega).max(axis=1).argmax())
+        ax.plot(self.times, self.omega.T, color="0.75", linewidth=0.6)
+        ax.plot(self.times, self.omega[worst], color="C3", label=f"node {self.nodes[worst]}")
+        ax.plot(self.times, self.coi, color="black", linestyle="--", label="centre of inertia")
+        ax.set(xlabel="time (s)", ylabel="frequency deviation (p.u.)")
+        for text in ax.legend().get_texts():
+            text.set_parse_math(False)
+        return ax
