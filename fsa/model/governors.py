@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fsa.errors import InputError
 from fsa.model.checks import Array, non_negative, number, positive, vector
@@ -100,13 +100,13 @@ def ieesgo(
 
 def _stages(stages: dict[str, tuple[float, float]]) -> tuple[Array, Array]:
     """Numerator and denominator of lags in series, each tapped for a share of the power."""
-    numerator: Array = np.zeros(1)
-    denominator: Array = np.ones(1)
+    numerator: NDArray[np.floating] = np.zeros(1)
+    denominator: NDArray[np.floating] = np.ones(1)
     for name, (time, share) in reversed(stages.items()):
         numerator = np.polyadd(numerator, number(f"the share after {name}", share) * denominator)
         if numerator.any():  # stages after the last tap have no effect, so they get no state
             denominator = np.convolve(denominator, _lags(**{name: time}))
-    return numerator, denominator
+    return numerator.astype(float), denominator.astype(float)
 
 
 def hygov(

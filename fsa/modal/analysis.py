@@ -1,0 +1,241 @@
+"""One model's modes, and every question that they answer."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsa.errors import InputError
+from fsa.modal.curves import Indices
+from fsa.modal.expansion import Expansion
+from fsa.modal.forms import expand, proportions
+from fsa.modal.modes import list_modes, require_finite
+from fsa.modal.search import Peak, find_peaks
+from fsa.modal.support import Support, support_of
+from fsa.model.checks import Array, count, positive, vector
+from fsa.model.limits import MAX_TABLE_ENTRIES, require_within
+from fsa.model.models import COI, Model, NetworkModel, require_model
+from fsa.model.results import (
+    Direction,
+    Extremum,
+    Mode,
+    NodeRanking,
+    TabulatedNadir,
+    WorstNadir,
+    WorstRocof,
+    WorstSettled,
+)
+from fsa.model.sets import DisturbanceSet, require_fit
+from fsa.model.units import Unit
+
+Monitor = Sequence[str] | str | None
+_FINEST_RTOL = 1e-12
+
+
+class _Question:
+    """A checked question about a model, and the wording of its answers."""
+
+    def __init__(
+        self,
+        analysis: "Analysis",
+        disturbances: DisturbanceSet,
+        monitor: Monitor,
+        horizon: float | None = None,
+        direction: Direction = "both",
+    ) -> None:
+        model = self.model = analysis.model
+        require_fit(disturbances, len(model.inputs))
+        if direction not in ("dip", "rise", "both"):
+            raise InputError(f'direction must be "dip", "rise" or "both", not {direction!r}.')
+        self.horizon = math.inf if horizon in (None, math.inf) else positive("horizon", horizon)
+        self.positions: Indices = model.positions(monitor)
+        self.names = tuple(map((*model.nodes, COI).__getitem__, self.positions.tolist()))
+        self.support: Support = support_of(disturbances, len(model.inputs), direction)
+        self.warnings = model.warnings + require_finite(analysis.expansion, model.nodes, self.horizon)
+        self.expansion: Expansion = analysis.expansion.watching(self.positions, model.coi_weights)
+        self.fields = {
+            "inputs": model.inputs,
+            "searched": direction,
+            "monitor": None if monitor is None else self.names,
+            "horizon": self.horizon,
+            "form": analysis.form,
+            "f0": model.f0,
+            "assumptions": model.assumptions + analysis.notes,
+        }
+
+    def attained(self, outputs: list[int], times: list[float]) -> list[tuple[float, dict[str, Any]]]:
+        """The value at each output and time, and the fields of its `Extremum`."""
+        expansion, model = self.expansion, self.model
+        rows = expansion.rows(expansion.left[outputs] * expansion.curves.values(np.array(times)))
+        answers = []
+        for output, time, row in zip(outputs, times, rows, strict=True):
+            step, sign = self.support.attain(row)
+            step.flags.writeable = False
+            index = int(self.positions[output])
+            is_node = index < len(model.nodes)
+            place = {
+                "node": self.names[output],
+                "index": index if is_node else None,
+                "bus": model.buses[index] if is_node else None,
+                "time": time,
+                "disturbance": step,
+                "direction": "dip" if sign < 0 else "rise",
+                "warnings": self.warnings,
+            }
+            answers.append((max(sign * float(row @ step), 0.0) + 0.0, self.fields | place))
+        return answers
+
+    def search(self, rtol: float, each: bool = False) -> list[tuple[float, dict[str, Any]]]:
+        """The certified maxima, and the fields of their `Certified`."""
+        rtol = positive("rtol", rtol)
+        if not _FINEST_RTOL <= rtol < 1:
+            raise InputError(f"rtol must be at least {_FINEST_RTOL:g} and below 1, not {rtol:g}.")
+        peaks = find_peaks(self.expansion, self.support, rtol, self.horizon, each)
+        answers = self.attained([peak.output for peak in peaks], [peak.time for peak in peaks])
+        for peak, (value, fields) in zip(peaks, answers, strict=True):
+            upper = max(peak.upper_bound, value)
+            fields.update(
+                upper_bound=upper, rtol=rtol, converged=peak.converged, evaluations=peak.evaluations
+            )
+            if not peak.converged:
+                fields["warnings"] += (_wide_bracket(peak, value, rtol),)
+        return answers
+
+
+def _wide_bracket(peak: Peak, value: float, rtol: float) -> str:
+    cause = "the search reached its work limit" if peak.capped else "the modes are ill-conditioned"
+    return (
+        f"The bracket from {value:.7g} to {peak.upper_bound:.7g} is wider than rtol = {rtol:g}, "
+        f"because {cause}. Judge security by its upper end."
+    )
+
+
+class Analysis:
+    """A model, decomposed once. `fsa.worst_nadir` and its siblings document the methods of their names."""
+
+    def __init__(self, model: Model) -> None:
+        require_model(model)
+        self.model = model
+        self.expansion, self.form, self.notes = expand(model)
+
+    def worst_nadir(
+        self,
+        disturbances: DisturbanceSet,
+        rtol: float = 1e-6,
+        *,
+        monitor: Monitor = None,
+        horizon: float | None = None,
+        direction: Direction = "both",
+    ) -> WorstNadir:
+        [(value, fields)] = _Question(self, disturbances, monitor, horizon, direction).search(rtol)
+        return WorstNadir(nadir=value, **fields)
+
+    def worst_rocof(
+        self,
+        disturbances: DisturbanceSet,
+        window: float = 0.5,
+        rtol: float = 1e-6,
+        *,
+        monitor: Monitor = None,
+        horizon: float | None = None,
+        direction: Direction = "both",
+    ) -> WorstRocof:
+        window = positive("window", window)
+        question = _Question(self, disturbances, monitor, horizon, direction)
+        question.expansion = question.expansion.windowed(window)
+        [(value, fields)] = question.search(rtol)
+        return WorstRocof(rocof=value, window=window, **fields)
+
+    def worst_settled(
+        self, disturbances: DisturbanceSet, *, monitor: Monitor = None, direction: Direction = "both"
+    ) -> WorstSettled:
+        question = _Question(self, disturbances, monitor, None, direction)
+        values = question.support(question.expansion.rows_at(math.inf))
+        [(value, fields)] = question.attained([int(values.argmax())], [math.inf])
+        upper = value * (1 + _FINEST_RTOL) + self.expansion.error * question.support.radius
+        return WorstSettled(
+            settled=value, upper_bound=upper, rtol=1e-6, converged=True, evaluations=values.size, **fields
+        )
+
+    def worst_by_node(
+        self,
+        disturbances: DisturbanceSet,
+        rtol: float = 1e-3,
+        *,
+        monitor: Monitor = None,
+        horizon: float | None = None,
+    ) -> NodeRanking:
+        nodes = self.model.nodes
+        watched = [nodes[at] for at in self.model.positions(monitor) if at < len(nodes)]
+        answers = _Question(self, disturbances, [*watched, COI], horizon).search(rtol, each=True)
+        for _, fields in answers:
+            fields["monitor"] = (fields["node"],)
+        *own, coi = (WorstNadir(nadir=value, **fields) for value, fields in answers)
+        return NodeRanking(nodes=tuple(sorted(own, key=lambda worst: -worst.nadir)), coi=coi)
+
+    def algorithm1(
+        self, disturbances: DisturbanceSet, dt: float = 0.01, steps: int = 100, *, monitor: Monitor = None
+    ) -> TabulatedNadir:
+        dt, steps = table_shape(self.model, dt, steps, monitor)
+        question = _Question(self, disturbances, monitor, dt * steps)
+        expansion = question.expansion
+        times = dt * np.arange(1.0, steps + 1, dtype=np.float64)
+        outputs, modes = expansion.left.shape
+        table = np.empty((outputs, steps))
+        size = max(2**17 // (outputs * max(expansion.right.shape)), 1)
+        for first in range(0, steps, size):
+            coefficients = expansion.curves.values(times[first : first + size])[:, None] * expansion.left
+            values = question.support(expansion.rows(coefficients.reshape(-1, modes)))
+            table[:, first : first + size] = values.reshape(-1, outputs).T
+        output, step = divmod(int(table.argmax()), steps)
+        [(_, fields)] = question.attained([output], [float(times[step])])
+        table.flags.writeable = times.flags.writeable = False
+        return TabulatedNadir(
+            nadir=float(table[output, step]), table=table, nodes=question.names, times=times, **fields
+        )
+
+    def step_response(self, disturbance: ArrayLike, times: ArrayLike) -> Array:
+        """ω(t) of the paper's (13), of shape (nodes, times). A time may be math.inf."""
+        expansion = self.expansion
+        excitation = expansion.right @ vector("disturbance", disturbance, len(self.model.inputs))
+        instants = np.asarray(times, dtype=float)
+        blocks = np.array_split(instants, 1 + instants.size * excitation.size // 2**20)
+        return np.hstack(
+            [(expansion.left @ (expansion.curves.values(t) * excitation).T).real for t in blocks]
+        )
+
+    def modes(self, worst: Extremum | None = None, most: int | None = None) -> tuple[Mode, ...]:
+        """The modes, slowest first, or those behind `worst` by falling share. Equal ones count once."""
+        parts = None
+        if worst is not None:
+            expansion = self.expansion.watching(self.model.positions(worst.node), self.model.coi_weights)
+            if isinstance(worst, WorstRocof):
+                expansion = expansion.windowed(worst.window)
+            gains = expansion.left[0] * (expansion.right @ worst.disturbance)
+            parts = (gains[expansion.curves.owners] * expansion.curves.terms(worst.time)).real
+        return tuple(list_modes(self.expansion, self.model.nodes, parts, most))
+
+
+def table_shape(model: Model, dt: float, steps: int, monitor: Monitor) -> tuple[float, int]:
+    """The checked δt and N of Algorithm 1."""
+    require_model(model)
+    dt, steps = positive("dt", dt), count("steps", steps)
+    entries = len(model.positions(monitor)) * steps
+    advice = "Use fewer steps, or worst_nadir, which needs no table."
+    require_within(entries, MAX_TABLE_ENTRIES, "table entries", 8.0 * entries, advice)
+    return dt, steps
+
+
+def proportional_approximation(model: Model) -> NetworkModel | None:
+    """The paper's stand-in for unlike swing units: the same total damping, shared out by inertia, on the
+    symmetric part of the coupling. None if the units are not swing units, or are proportional already."""
+    if not (isinstance(model, NetworkModel) and model.swing_only) or proportions(model) is not None:
+        return None
+    rate = model.damping.sum() / model.inertia.sum()
+    coupling = (model.coupling + model.coupling.T) / 2
+    np.fill_diagonal(coupling, coupling.diagonal() + model.coupling.sum(axis=1) - coupling.sum(axis=1))
+    units = tuple(Unit(unit.inertia, rate * unit.inertia) for unit in model.units)
+    return replace(model, coupling=coupling, units=units, network=None)

@@ -1,0 +1,133 @@
+"""Upper bounds on the support of a row of G(t) over an interval of time, at O(K) per row and interval."""
+
+from functools import cached_property
+
+import numpy as np
+
+from fsa.modal.curves import Indices, Values
+from fsa.modal.expansion import Expansion, as_real, real_product
+from fsa.modal.support import Cuboid, Ellipsoid, Support
+from fsa.model.checks import Array
+
+_BLOCK = 128  # rows at a time, so that no temporary has the size of the whole matrix
+
+
+class Spread:
+    """Bounds |Re(Σ_k left_ik δ_k right_k) · u| over a set, given only that |δ_k| ≤ radius_k.
+
+    It takes the smaller of the triangle inequality, which suits a few local modes, and a quadratic form
+    Σ_k weight_ik radius_k², which suits many spread ones.
+    """
+
+    def __init__(self, right: Values, support: Support, typical: Array, column_scale: Array | None) -> None:
+        self._right, self._support, self._typical = right, support, typical
+        blocks = [slice(first, first + _BLOCK) for first in range(0, len(right), _BLOCK)]
+        self._linear = np.concatenate([support.size(np.abs(right[block])) for block in blocks])
+        self._overlap: Array | None = None
+        if isinstance(support, Ellipsoid) and column_scale is not None:
+            self._quadratic = (support.extent * column_scale).max() ** 2 * (self._linear > 0)
+        else:  # Cauchy-Schwarz on each entry, weighted with the typical radii
+            columns = sum(typical[block] @ np.square(np.abs(right[block])) for block in blocks)
+            self._quadratic = support.size(np.sqrt(columns)) ** 2 / typical * (self._linear > 0)
+
+    def sharpen(self) -> None:
+        """Spend O(K² inputs) on the modes' overlaps, which bound the 2-norm far more closely."""
+        if self._overlap is None and isinstance(self._support, Ellipsoid):
+            scaled = self._right * self._support.extent
+            self._overlap = np.abs(scaled @ scaled.conj().T)
+            if np.iscomplexobj(scaled):  # the row is a real part, so conjugates overlap too
+                self._overlap = (self._overlap + np.abs(scaled @ scaled.T)) / 2
+
+    def weights(self, left: Values) -> list[Array]:
+        """What `bound` needs of these rows."""
+        sizes = np.abs(left)
+        weights = [sizes * self._linear, np.square(sizes) * self._quadratic]
+        if self._overlap is not None:
+            weights.append(sizes * ((sizes * self._typical) @ self._overlap) / self._typical)
+        return weights
+
+    @staticmethod
+    def bound(weights: list[Array], radii: Array) -> Array:
+        """The bound for each row and each line of `radii`."""
+        squares = np.square(radii).T
+        quadratic = weights[1] @ squares
+        for other in weights[2:]:
+            np.minimum(quadratic, other @ squares, out=quadratic)
+        return np.minimum(weights[0] @ radii.T, np.sqrt(quadratic, out=quadratic))
+
+
+class Intervals:
+    """Each mode's bounds over the intervals between successive columns of `edges`."""
+
+    def __init__(self, expansion: Expansion, edges: Array) -> None:
+        self._curves, self._edges = expansion.curves, edges
+        start, end = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+        self.reach, self.sag = expansion.curves.bounds(start, end)
+        endless = np.isinf(end)
+        # A function strays from its chord by at most length²/8 times its curvature.
+        self.sag *= (np.where(endless, 0.0, end - start) ** 2 / 8)[:, None]
+        self.sag[endless] = 2 * self.reach[endless]
+
+    @cached_property
+    def chord_error(self) -> Array:
+        """The second term keeps fast, tiny modes from forcing tiny intervals."""
+        return np.minimum(self.sag, 2 * self.reach)
+
+    @cached_property
+    def smoothed(self) -> tuple[Values, Values, Array]:
+        """End values with the modes too fast for the interval left at rest, and the error of that chord."""
+        values = self._curves.values(self._edges.ravel()).reshape(*self._edges.shape, -1)
+        resolved = self.sag < self.reach
+        first, last = (
+            np.where(resolved, ends.reshape(resolved.shape), self._curves.settled)
+            for ends in (values[:, :-1], values[:, 1:])
+        )
+        return first, last, np.minimum(self.sag, self.reach)
+
+
+class Plateau:
+    """The bound for rows that creep up to their steady state under small, fast ripples.
+
+    It splits a row into its part along the steady state, a scalar that is cheap to follow, and the rest.
+    In a 2-norm the rest counts only in the second order. A box lies in the ellipsoid that touches it at the
+    steady state's maximiser, so the same holds for it.
+    """
+
+    def __init__(self, expansion: Expansion, support: Support, steady: Array, typical: Array) -> None:
+        self._expansion, self._support = expansion, support
+        self._centre = None
+        radii = support.extent
+        if isinstance(support, Cuboid):
+            sizes = np.maximum(np.abs(steady), 1e-3 * np.abs(steady).max())
+            radii = np.sqrt((support.half @ sizes) * support.half / sizes)
+            self._centre = expansion.right @ support.centre if support.centre.any() else None
+        self._round = isinstance(support, Cuboid | Ellipsoid)
+        self._metric = Ellipsoid(radii) if self._round else support
+        length = np.linalg.norm(radii * steady) or np.inf
+        direction = steady / length
+        self._up, self._down = support(np.array([direction, -direction]))
+        self._along = expansion.right @ (radii**2 * direction)
+        rest = expansion.right - np.outer(self._along, direction)
+        rest[np.abs(rest).max(axis=1) <= 1e-13 * np.abs(expansion.right).max(axis=1)] = 0.0
+        self.rest = Spread(rest, self._metric, typical, expansion.column_scale)
+        settled = real_product(expansion.left * expansion.curves.settled, as_real(rest))
+        self._settled_rest = self._metric.size(np.abs(settled))
+
+    def bound(self, outputs: Indices, weights: list[Array], intervals: Intervals) -> Array:
+        left = self._expansion.left[outputs]
+        low, high = self._range(left * self._along, intervals)
+        rest = Spread.bound(weights, intervals.reach) + self._settled_rest[outputs, None]
+        if not self._round:
+            return np.maximum(np.maximum(high, 0) * self._up, np.maximum(-low, 0) * self._down) + rest
+        bound = np.sqrt(np.maximum(low**2, high**2) + rest**2)
+        if self._centre is None:
+            return bound
+        low, high = self._range(left * self._centre, intervals)
+        return bound + np.maximum.reduce([high if sign > 0 else -low for sign in self._support.signs])
+
+    @staticmethod
+    def _range(gains: Values, intervals: Intervals) -> tuple[Array, Array]:
+        """The range of Re Σ_k gains_ik f_k(t) over each interval."""
+        first, last, error = intervals.smoothed
+        at_first, at_last, slack = (gains @ first.T).real, (gains @ last.T).real, np.abs(gains) @ error.T
+        return np.minimum(at_first, at_last) - slack, np.maximum(at_first, at_last) + slack

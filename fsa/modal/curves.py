@@ -1,0 +1,66 @@
+"""The scalar functions of time f_k(t) from which a response is built, and bounds on them."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsa.model.checks import Array
+
+Values = NDArray[Any]  # real in the proportional form, complex in the general one
+Indices = NDArray[np.intp]
+
+
+class Curves(Protocol):
+    """K functions that start at f_k(0) = 0.
+
+    Attributes:
+        settled: f_k(∞), or 0 for a function that has no limit.
+        eigenvalues: of the terms that the functions are sums of.
+        owners: the function that each term belongs to.
+        kink: a time at which the slopes may jump, or None.
+    """
+
+    settled: Values
+    eigenvalues: NDArray[np.complex128]
+    owners: Indices
+    kink: float | None
+
+    def values(self, times: Array) -> Values:
+        """f_k(t), of shape (times, K). An infinite time gives `settled`."""
+
+    def terms(self, time: float) -> Values:
+        """Each term's part of its owner's value."""
+
+    def bounds(self, start: Array, end: Array) -> tuple[Array, Array]:
+        """Bounds on |f_k − settled_k| and on |f_k''| over each interval, both of shape (intervals, K)."""
+
+
+class Windowed:
+    """(f(t) − f(t − τ)) / τ with f = 0 before the step: the rate of change over a window τ.
+
+    No interval may have the kink at t = τ inside it.
+    """
+
+    def __init__(self, curves: Curves, window: float) -> None:
+        self._curves, self._window = curves, window
+        self.kink: float | None = window
+        self.settled = np.zeros_like(curves.settled)
+        self.eigenvalues, self.owners = curves.eigenvalues, curves.owners
+
+    def values(self, times: Array) -> Values:
+        earlier = np.maximum(times - self._window, 0.0)
+        return (self._curves.values(times) - self._curves.values(earlier)) / self._window
+
+    def terms(self, time: float) -> Values:
+        return (self._curves.terms(time) - self._curves.terms(max(time - self._window, 0.0))) / self._window
+
+    def bounds(self, start: Array, end: Array) -> tuple[Array, Array]:
+        window = self._window
+        reach, bend = self._curves.bounds(start, end)
+        late = start >= window
+        reach[~late] += np.abs(self._curves.settled)
+        earlier_reach, earlier_bend = self._curves.bounds(start[late] - window, end[late] - window)
+        reach[late] += earlier_reach
+        bend[late] += earlier_bend
+        return reach / window, bend / window

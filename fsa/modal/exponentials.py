@@ -1,0 +1,85 @@
+"""Curves made of complex exponentials, for units and models of any order."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsa.modal.curves import Indices, Values
+from fsa.model.checks import Array
+
+
+class ExponentialCurves:
+    """One curve per term: (e^(μt) − 1) / μ at power 0, and (rt)^j e^(μt) / j! with r = −Re μ at power j.
+
+    Only a cluster of decaying eigenvalues brings terms of higher power.
+    """
+
+    kink: float | None = None
+
+    def __init__(self, eigenvalues: NDArray[np.complex128], powers: Indices) -> None:
+        self.eigenvalues = eigenvalues
+        self.owners = np.arange(eigenvalues.size)
+        self._drifting = np.flatnonzero(eigenvalues == 0)
+        self._divisor = np.where(eigenvalues == 0, 1.0, eigenvalues)
+        self._high = np.flatnonzero(powers)
+        self._powers = powers[self._high]
+        self._rates = -eigenvalues.real[self._high]
+        self._log_factorials = np.append(0.0, np.log(np.arange(1, powers.max(initial=0) + 1)).cumsum())
+        self.settled = np.where((eigenvalues == 0) | (powers > 0), 0.0, -1 / self._divisor)
+
+    def values(self, times: Array) -> Values:
+        endless = np.isinf(times)
+        times = np.where(endless, 0.0, times)[:, None]
+        values = np.expm1(times * self.eigenvalues) / self._divisor
+        values[:, self._drifting] = times
+        if self._high.size:
+            turn = np.exp(1j * times * self.eigenvalues.imag[self._high])
+            values[:, self._high] = turn * self._hump(times * self._rates, self._powers)
+        values[endless] = self.settled
+        return values
+
+    def terms(self, time: float) -> Values:
+        return self.values(np.array([time]))[0]
+
+    def bounds(self, start: Array, end: Array) -> tuple[Array, Array]:
+        start, end = start[:, None], end[:, None]
+        growth, size = self.eigenvalues.real, np.abs(self.eigenvalues)
+        largest = np.exp(growth * np.where(growth > 0, end, start))
+        reach, bend = largest / np.abs(self._divisor), largest * size
+        reach[:, self._drifting] = end
+        if self._high.size:
+            rates, size = self._rates, size[self._high]
+            lowered = [np.maximum(self._powers - drop, 0) for drop in range(3)]
+            peaks = [self._hump(np.clip(j, start * rates, end * rates), j) for j in lowered]
+            reach[:, self._high] = peaks[0]
+            bend[:, self._high] = size**2 * peaks[0] + 2 * size * rates * peaks[1] + rates**2 * peaks[2]
+        return reach, bend
+
+    def _hump(self, x: Array, powers: Indices) -> Array:
+        """x^j e^(−x) / j!, which peaks at x = j."""
+        return np.exp(powers * np.log(np.maximum(x, 1e-300)) - x - self._log_factorials[powers])
+
+
+class SummedCurves:
+    """Real curves Re Σ weight · term, each over the terms that it owns. `owners` must be sorted."""
+
+    kink: float | None = None
+
+    def __init__(self, terms: ExponentialCurves, weights: NDArray[np.complex128], owners: Indices) -> None:
+        self._terms, self._weights = terms, weights
+        self._firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        self.eigenvalues, self.owners = terms.eigenvalues, owners
+        self.settled = self._sum((terms.settled * weights).real)
+
+    def values(self, times: Array) -> Array:
+        return self._sum((self._terms.values(times) * self._weights).real)
+
+    def terms(self, time: float) -> Array:
+        return (self._terms.terms(time) * self._weights).real
+
+    def bounds(self, start: Array, end: Array) -> tuple[Array, Array]:
+        reach, bend = self._terms.bounds(start, end)
+        sizes = np.abs(self._weights)
+        return self._sum(reach * sizes), self._sum(bend * sizes)
+
+    def _sum(self, parts: Array) -> Array:
+        return np.add.reduceat(parts, self._firsts, axis=-1)

@@ -1,0 +1,283 @@
+"""The certified search: branch and bound over outputs and continuous time. docs/method.md derives it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fsa.modal.bounds import Intervals, Plateau, Spread
+from fsa.modal.curves import Indices
+from fsa.modal.expansion import Expansion
+from fsa.modal.support import Support
+from fsa.model.checks import Array
+
+_SEEDS = 3  # outputs sampled for the first lower bound
+_POINTS_PER_LEVEL = 48  # fewer than this, and the interpreter costs more than the arithmetic
+_CELLS = 2**16  # entries per temporary, which keeps it in the cache
+_WORK = 6e11  # the cap, in floating-point operations or their equivalent
+_PLATEAU = 0.25  # the share of the maximum from which the steady state counts as a plateau
+
+# Columns of a piece: an interval of one output, with the values at its ends (NaN until needed) and its bound.
+_OUTPUT, _START, _END, _FIRST, _LAST, _BOUND = range(6)
+
+
+@dataclass(frozen=True)
+class Peak:
+    """An attained value, and a bound on all others."""
+
+    output: int
+    time: float
+    upper_bound: float
+    converged: bool
+    capped: bool
+    evaluations: int
+
+
+def find_peaks(expansion: Expansion, support: Support, rtol: float, horizon: float, each: bool) -> list[Peak]:
+    """The maximum over all outputs and 0 < t ≤ horizon, or with `each` the maximum of every output."""
+    return _Search(expansion, support, rtol, horizon, each).run()
+
+
+class _Search:
+    def __init__(
+        self, expansion: Expansion, support: Support, rtol: float, horizon: float, each: bool
+    ) -> None:
+        self.expansion, self.support, self.horizon, self.each = expansion, support, horizon, each
+        self.rtol = rtol
+        self.evaluations = self.work = 0
+        modes, inputs = expansion.right.shape
+        cost = 2 * expansion.right.itemsize / 8 * modes * (inputs + 500) + 2e5
+        self.cap = max(int(_WORK / cost), 2000 * len(expansion.left) * each, 20_000)
+        self.error = expansion.error * support.radius
+
+        whole = Intervals(expansion, np.array([[0.0, horizon]])).reach
+        self.typical = np.maximum(whole[0], 1e-100)
+        self.spread = Spread(expansion.right, support, self.typical, expansion.column_scale)
+        self.plateau: Plateau | None = None
+        self.sharp = False
+        self.steady = self._steady_values()
+        screens = [Spread.bound(self.spread.weights(left), whole)[:, 0] for left in self._left_blocks()]
+        self.screen = self.steady + np.concatenate(screens)
+        self.kept = np.arange(len(expansion.left))
+
+        count = len(expansion.left) if each else 1
+        self.best, self.floor = np.zeros(count), 0.0
+        self.best_output, self.best_time, self.best_step = np.arange(count), np.zeros(count), np.zeros(count)
+        if math.isinf(horizon):
+            self.best_output = self.kept.copy() if each else np.array([self.steady.argmax()])
+            self.best = np.maximum(self.steady[self.best_output], 0.0)
+            self.best_time[self.steady[self.best_output] > 0] = math.inf
+
+    def run(self) -> list[Peak]:
+        edges = self._first_edges()
+        self._seed(edges)
+        self._keep(np.union1d(np.flatnonzero(self.screen > self._threshold(self.kept)), self.best_output))
+        pieces = np.full((self.kept.size, 6), np.nan)
+        pieces[:, _OUTPUT], pieces[:, _BOUND] = np.arange(self.kept.size), self.screen[self.kept]
+        pieces[:, _FIRST] = 0.0
+        pieces = self._refine(pieces, edges[None], np.zeros(len(pieces), np.intp), True)
+        while True:
+            excess = pieces[:, _BOUND] / self._threshold(pieces[:, _OUTPUT].astype(np.intp))
+            pieces, excess = pieces[excess > 1], excess[excess > 1]
+            if not len(pieces) or self.work >= self.cap:
+                break
+            if not self.sharp and self.work + len(pieces) > len(self.expansion.right):
+                self._sharpen()
+            # Near the cap, spend what is left on the highest bounds.
+            room = max((self.cap - self.work) // 16, 1024)
+            waiting = pieces[:0]
+            if len(pieces) > room:
+                order = np.argpartition(-excess, room)
+                pieces, waiting = pieces[order[:room]], pieces[order[room:]]
+            pieces = np.vstack([waiting, *self._split(pieces)])
+        return self._peaks(pieces)
+
+    def _left_blocks(self) -> list[Array]:
+        left = self.expansion.left
+        rows = max(_CELLS // left.shape[1], 16)
+        return [left[first : first + rows] for first in range(0, len(left), rows)]
+
+    def _steady_values(self) -> Array:
+        settled = self.expansion.curves.settled
+        lasting = np.flatnonzero(settled)
+        steady = replace(self.expansion, right=self.expansion.right[lasting])
+        if lasting.size == 1 and np.isrealobj(settled):  # one common mode: all rows are multiples of one
+            gains = self.expansion.left[:, lasting[0]] * settled[lasting[0]]
+            up, down = self.support(np.vstack([steady.right, -steady.right]))
+            return np.where(gains > 0, gains * up, -gains * down)
+        blocks = self._left_blocks()
+        return np.concatenate(
+            [self.support(steady.rows(left[:, lasting] * settled[lasting])) for left in blocks]
+        )
+
+    def _first_edges(self) -> Array:
+        """Doubling intervals, from the fastest mode's time scale to the slowest decay's."""
+        curves = self.expansion.curves
+        fastest, slowest = np.abs(curves.eigenvalues).max(), -curves.eigenvalues.real.max()
+        last = min(self.horizon, 4 / slowest if slowest > 0 else math.inf)
+        first = min(1 / fastest if fastest else math.inf, last / 4)
+        inner = first * 2.0 ** np.arange(min(math.ceil(math.log2(last / first)), 200))
+        kinks = [] if curves.kink is None or curves.kink >= self.horizon else [curves.kink]
+        return np.unique([0.0, *inner, *kinks, self.horizon])
+
+    def _seed(self, edges: Array) -> None:
+        """A good lower bound before any bisection, from the outputs with the highest bounds."""
+        outputs = np.argsort(-self.screen, kind="stable")[:_SEEDS]
+        finite = edges[np.isfinite(edges)]
+        times = np.append(finite[1:], (finite[:-1] + finite[1:]) / 2)
+        which = np.tile(np.arange(times.size), outputs.size)
+        self._sample(outputs.repeat(times.size), times, which, times / 4)
+        row = self.expansion.rows(self.expansion.left[outputs[:1]] * self.expansion.curves.values(times))
+        # A value far below the set's reach, such as the rise under losses only, is bracketed absolutely.
+        self.floor = max(
+            1e-6 * float(self.support.size(np.abs(row)).max()), 1e-12 * self.screen.max(), 1e-290
+        )
+
+    def _keep(self, outputs: Indices) -> None:
+        """Go on with these outputs only."""
+        on_plateau = self.steady[outputs] > _PLATEAU * self._threshold(outputs)
+        self.kept, self.steady = outputs, self.steady[outputs]
+        self.expansion = replace(self.expansion, left=self.expansion.left[outputs])
+        if on_plateau.any():
+            curves = self.expansion.curves
+            row = self.expansion.rows(self.expansion.left[[self.steady.argmax()]] * curves.settled)[0]
+            self.plateau = Plateau(self.expansion, self.support, row, self.typical)
+        self._weigh()
+
+    def _sharpen(self) -> None:
+        self.sharp = True
+        self.spread.sharpen()
+        if self.plateau:
+            self.plateau.rest.sharpen()
+        self._weigh()
+
+    def _weigh(self) -> None:
+        self.weights = self.spread.weights(self.expansion.left)
+        self.rest_weights = self.plateau.rest.weights(self.expansion.left) if self.plateau else []
+
+    def _groups(self, outputs: Indices) -> Indices:
+        return self.kept[outputs] if self.each else np.zeros_like(outputs)
+
+    def _threshold(self, outputs: Indices) -> Array:
+        return self._thresholds()[self._groups(outputs)]
+
+    def _thresholds(self) -> Array:
+        """What a bound must not exceed. It leaves room for the allowance where the tolerance has any."""
+        margin = 0.99 * self.rtol * np.maximum(self.best, self.floor)
+        return self.best + np.maximum(margin - self.error, margin / 2)
+
+    def _sample(self, outputs: Indices, times: Array, which: Indices, steps: Array) -> Array:
+        """The values of `outputs` at `times[which]`. Any better one becomes the lower bound."""
+        expansion = self.expansion
+        curves = expansion.curves.values(times)
+        values = np.empty(outputs.size)
+        size = max(_CELLS // curves.shape[1], 128)
+        for first in range(0, outputs.size, size):
+            block = slice(first, first + size)
+            coefficients = curves[which[block]]
+            coefficients *= expansion.left[outputs[block]]
+            values[block] = self.support(expansion.rows(coefficients))
+        self.evaluations += outputs.size
+        self.work += outputs.size
+
+        groups = self._groups(outputs)
+        # The steady state stands until a finite time beats it by more than the tolerance.
+        better = np.flatnonzero(
+            values > np.where(np.isinf(self.best_time), self._thresholds(), self.best)[groups]
+        )
+        if better.size:
+            better = better[np.argsort(-values[better], kind="stable")]
+            groups, firsts = np.unique(groups[better], return_index=True)
+            better = better[firsts]
+            self.best[groups], self.best_output[groups] = values[better], self.kept[outputs[better]]
+            self.best_time[groups], self.best_step[groups] = times[which[better]], steps[which[better]]
+        return values
+
+    def _split(self, pieces: Array) -> list[Array]:
+        """Cut every piece in equal parts. Outputs share their intervals, and so the modes' bounds on them."""
+        parts = 2 ** int(np.clip(math.log2(_POINTS_PER_LEVEL / len(pieces)), 1, 4))
+        pieces = pieces[np.lexsort((pieces[:, _END], pieces[:, _START]))]
+        fresh = np.append(True, np.diff(pieces[:, _START]) != 0)
+        fresh[1:] |= pieces[1:, _END] != pieces[:-1, _END]
+        start, end = pieces[fresh, _START, None], pieces[fresh, _END, None]
+        endless = np.isinf(end)
+        edges = start + np.where(endless, start * parts, end - start) * np.linspace(0, 1, parts + 1)
+        edges[:, -1:] = end
+        which, firsts = fresh.cumsum() - 1, np.append(np.flatnonzero(fresh), len(pieces))
+        size = max(_CELLS // (parts * max(len(self.expansion.right), self.kept.size)), 8)
+        children = []
+        for first in range(0, len(edges), size):
+            block = slice(firsts[first], firsts[min(first + size, len(edges))])
+            children.append(
+                self._refine(pieces[block], edges[first : first + size], which[block] - first, False)
+            )
+        return children
+
+    def _refine(self, pieces: Array, edges: Array, which: Indices, explore: bool) -> Array:
+        """The parts of each piece, cut at `edges[which]`, that may still hold a higher value."""
+        parts = edges.shape[1] - 1
+        outputs = pieces[:, _OUTPUT].astype(np.intp)
+        present, row = np.unique(outputs, return_inverse=True)
+        cells = row[:, None], which[:, None] * parts + np.arange(parts)
+        weights = [weight[present] for weight in self.weights]
+        intervals = Intervals(self.expansion, edges)
+        self.work += len(pieces) * parts // 4
+
+        bound = self.steady[outputs, None] + Spread.bound(weights, intervals.reach)[cells]
+        np.minimum(bound, pieces[:, _BOUND, None], out=bound)
+        if self.plateau:
+            rest = [weight[present] for weight in self.rest_weights]
+            np.minimum(bound, self.plateau.bound(present, rest, intervals)[cells], out=bound)
+        slack = Spread.bound(weights, intervals.chord_error)[cells]
+
+        # A support function is convex, so along a chord it is largest at an end.
+        threshold = self._threshold(outputs)[:, None]
+        values = np.full((len(pieces), parts + 1), np.nan)
+        values[:, 0], values[:, -1] = pieces[:, _FIRST], pieces[:, _LAST]
+        worthwhile = bound > threshold
+        if not explore:
+            worthwhile &= (slack < threshold) | (threshold < 2 * self.floor)
+        wanted = np.zeros(values.shape, bool)
+        wanted[:, :-1] = worthwhile
+        wanted[:, 1:] |= worthwhile
+        piece, edge = np.nonzero(wanted & np.isnan(values))
+        if piece.size:
+            points, point = np.unique(which[piece] * (parts + 1) + edge, return_inverse=True)
+            steps = (edges[:, 1:] - edges[:, :-1])[
+                points // (parts + 1), np.maximum(points % (parts + 1) - 1, 0)
+            ]
+            values[piece, edge] = self._sample(outputs[piece], edges.ravel()[points], point, steps / 2)
+        np.fmin(bound, np.maximum(values[:, :-1], values[:, 1:]) + slack, out=bound)
+
+        piece, part = np.nonzero(bound > self._threshold(outputs)[:, None])
+        ends = edges[which[piece], part], edges[which[piece], part + 1]
+        return np.column_stack(
+            [outputs[piece], *ends, values[piece, part], values[piece, part + 1], bound[piece, part]]
+        )
+
+    def _polish(self) -> None:
+        """Move each attained time onto its peak with parabolas."""
+        groups = np.flatnonzero((self.best_time > 0) & np.isfinite(self.best_time))
+        outputs = np.searchsorted(self.kept, self.best_output[groups])
+        step = self.best_step[groups]
+        for _ in range(2 if groups.size else 0):
+            time, value = self.best_time[groups], self.best[groups]
+            around = np.clip(np.append(time - step, time + step), 0.0, self.horizon)
+            before, after = self._sample(np.tile(outputs, 2), around, np.arange(around.size), around).reshape(
+                2, -1
+            )
+            bend = np.maximum(2 * value - before - after, 1e-300)
+            vertex = np.clip(time + step * np.clip((after - before) / (2 * bend), -2, 2), 0.0, self.horizon)
+            self._sample(outputs, vertex, np.arange(vertex.size), vertex)
+            step = step / 8
+
+    def _peaks(self, pieces: Array) -> list[Peak]:
+        upper = self._thresholds()
+        groups = self._groups(pieces[:, _OUTPUT].astype(np.intp))
+        np.maximum.at(upper, groups, pieces[:, _BOUND])
+        self._polish()
+        upper = np.maximum(upper, self.best) + self.error
+        converged = upper - self.best <= self.rtol * np.maximum(self.best, self.floor)
+        capped = np.bincount(groups, minlength=upper.size) > 0
+        fields = [field.tolist() for field in (self.best_output, self.best_time, upper, converged, capped)]
+        return list(map(Peak, *fields, [self.evaluations] * upper.size))
