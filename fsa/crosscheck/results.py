@@ -24,6 +24,15 @@ class Check:
     note: str
 
 
+@dataclass(frozen=True)
+class Attained:
+    """What one simulator found under u0*. `time` is math.inf for the steady state."""
+
+    value: float
+    node: str
+    time: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Verdict:
     """Comparisons between the engines.
@@ -59,6 +68,8 @@ class CrossCheck(Verdict):
         simulated, node, time: the simulated peak under u0*. `time` is math.inf for the steady state.
         tie: another node or time comes as high, to within the tolerance or the claimed bracket. The values
             were then compared at the predicted node and time, which `node` and `time` repeat.
+        tied_nodes: the other nodes whose own worst case is as high, among those that were searched.
+        attained: by simulator, for those that got as far as the predicted time.
         largest, largest_node, largest_time: the worst that engine 2 found over the whole set.
         worst_run, random_run: frequency under u0* and under the first random draw, on the same times.
         draw_peaks: each random draw's largest sampled value.
@@ -73,6 +84,8 @@ class CrossCheck(Verdict):
     node: str
     time: float
     tie: bool
+    tied_nodes: tuple[str, ...] = field(repr=False)
+    attained: dict[str, Attained] = field(repr=False)
     largest: float = field(repr=False)
     largest_node: str = field(repr=False)
     largest_time: float = field(repr=False)

@@ -1,0 +1,157 @@
+"""The sine swing equations: the linear units, on the network as it is before linearisation."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from fsa.errors import InputError
+from fsa.model.checks import Array
+from fsa.model.models import Model, NetworkModel, SineNetwork
+from fsa.simulation.assembly import Equations, angle_nodes, leading_coefficients
+from fsa.simulation.solver import Piece, pieces
+
+_RTOL = 1e-8
+_NEWTON_STEPS = 30
+_NEWTON_RTOL = 1e-10
+
+
+class _Flows:
+    """The change in the power that each node delivers, for given changes in the nodes' angles."""
+
+    def __init__(self, network: SineNetwork) -> None:
+        self.admittance, self.voltage, self.nodes = network.admittance, network.voltage, network.node_points
+        self.current = self.admittance @ self.voltage
+        held = np.concatenate([network.node_points, network.fixed_points])
+        self.passive = np.setdiff1d(np.arange(len(self.voltage)), held)
+        entries = self.admittance.nnz if sparse.issparse(self.admittance) else self.admittance.size
+        self.seconds = 3e-5 + 1e-9 * entries
+        if self.passive.size:
+            self.seconds = 4 * (self.seconds + 1e-7 * len(self.voltage))
+            self.factors = self._factorise(self.voltage)
+
+    def __call__(self, node_angles: Array) -> Array:
+        """NaN where the passive points have no angles that carry the power."""
+        angles = np.zeros(len(self.voltage))
+        angles[self.nodes] = node_angles
+        power, factors, last = self._power(angles), getattr(self, "factors", None), math.inf
+        if factors is None:
+            return power[self.nodes]
+        for _ in range(_NEWTON_STEPS):
+            correction = factors.solve(power[self.passive])
+            size = np.abs(correction).max()
+            if size <= _NEWTON_RTOL * np.abs(node_angles).max():
+                return power[self.nodes]
+            if not size < 2 * math.pi:
+                break
+            angles[self.passive] -= correction
+            power = self._power(angles)
+            if size > last / 4:
+                try:
+                    factors = self._factorise(self.voltage * np.exp(1j * angles))
+                except RuntimeError:  # singular: the very edge of what the network can carry
+                    break
+            last = size
+        return np.full(len(self.nodes), math.nan)
+
+    def _power(self, angles: Array) -> Array:
+        # Written in differences from the operating point, so that a tiny step loses no digits.
+        voltage = self.voltage * np.expm1(1j * angles)
+        current = self.admittance @ voltage
+        return (voltage * (self.current + current).conj() + self.voltage * current.conj()).real
+
+    def _factorise(self, voltage: NDArray[np.complex128]) -> sparse.linalg.SuperLU:
+        """LU factors of ∂P/∂θ among the passive points."""
+        at = sparse.diags_array(voltage)
+        terms = (at @ (sparse.csr_array(self.admittance) @ at).conj()).imag
+        jacobian = sparse.csr_array(terms - sparse.diags_array(terms.sum(axis=1)))
+        return splu(jacobian[self.passive][:, self.passive].tocsc())
+
+
+class SineRun:
+    """One run under a step. Iterating it gives the solver's pieces.
+
+    Attributes:
+        slipped_at: when the angle between two machines had first moved by 180°, or None.
+        slipping: those two machines. None stands for the infinite bus.
+        collapsed_at: when the network could no longer carry the power, or None.
+    """
+
+    def __init__(
+        self, model: Model, equations: Equations, disturbance: Array, until: float, stop_at_slip: bool = False
+    ) -> None:
+        if not isinstance(model, NetworkModel) or model.network is None:
+            raise InputError(
+                'engine="nonlinear" needs a grid behind the model, and this model is only linear. '
+                'Build it from a case file with fsa.load_model, or use engine="solve_ivp".'
+            )
+        self.model, self.equations, self.flows = model, equations, _Flows(model.network)
+        self.drive, self.until, self.stop_at_slip = equations.b @ disturbance, until, stop_at_slip
+        self.swinging = angle_nodes(model)
+        nodes = len(model.nodes)
+        self.angle_states = slice(nodes, nodes + len(self.swinging))
+        self.gain = 1 / (leading_coefficients(model) * equations.state_scale[:nodes])
+        self.slipped_at: float | None = None
+        self.slipping: tuple[str | None, ...] = ()
+        self.collapsed_at: float | None = None
+
+    def __iter__(self) -> Iterator[Piece]:
+        start, reached = np.zeros(len(self.drive)), 0.0
+        cost = self.flows.seconds + 2e-10 * self.model.coupling.size
+        for piece in pieces(
+            self.equations,
+            start,
+            self.drive,
+            self.until,
+            rtol=_RTOL,
+            extra=self._beyond_linear,
+            extra_seconds=cost,
+        ):
+            angles = 2 * math.pi * self.model.f0 * self._phases(piece.states(piece.steps).T)
+            if self.model.grounded:
+                angles = np.pad(angles, ((0, 0), (0, 1)))
+            slipped = np.flatnonzero(np.ptp(angles, axis=1) > math.pi)
+            if slipped.size and self.slipped_at is None:
+                at, names = slipped[0], (*self.model.nodes, None)
+                self.slipped_at = float(piece.steps[at])
+                self.slipping = names[angles[at].argmax()], names[angles[at].argmin()]
+                if self.stop_at_slip:
+                    yield Piece(piece.steps[: at + 1], piece.states, piece.method, piece.seconds)
+                    return
+            reached = piece.end
+            yield piece
+        if reached < self.until:
+            self.collapsed_at = reached
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.slipped_at is not None:
+            first, second = ("the infinite bus" if name is None else f"node {name}" for name in self.slipping)
+            return (
+                f"Synchronism is lost: by {self.slipped_at:.3g} s the angle between {first} and {second} "
+                "has moved by more than 180°.",
+            )
+        if self.collapsed_at is not None:
+            return (
+                f"Synchronism is lost: after {self.collapsed_at:.3g} s the network cannot carry the power.",
+            )
+        return ()
+
+    def _phases(self, states: Array) -> Array:
+        """φ = ∫ω dt of each node, on the last axis."""
+        phases = np.zeros((*states.shape[:-1], len(self.model.nodes)))
+        phases[..., self.swinging] = (
+            states[..., self.angle_states] * self.equations.state_scale[self.angle_states]
+        )
+        return phases
+
+    def _beyond_linear(self, state: Array) -> Array:
+        """What the derivative gains when the sine flows take the place of L_B φ."""
+        phases = self._phases(state)
+        gained = np.zeros(len(state))
+        power = self.flows(2 * math.pi * self.model.f0 * phases)
+        gained[: len(phases)] = self.gain * (self.model.coupling @ phases - power)
+        return gained
