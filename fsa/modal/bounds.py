@@ -131,3 +131,23 @@ class Plateau:
         first, last, error = intervals.smoothed
         at_first, at_last, slack = (gains @ first.T).real, (gains @ last.T).real, np.abs(gains) @ error.T
         return np.minimum(at_first, at_last) - slack, np.maximum(at_first, at_last) + slack
+
+
+def entrywise_bound(
+    expansion: Expansion, support: Support, intervals: Intervals, outputs: Indices, cells: Indices
+) -> Array:
+    """The bound for these outputs over these intervals, entry by entry. It costs three rows each.
+
+    It alone can see that an entry keeps its sign, and so that losses never raise a node's frequency.
+    """
+    first, last, error = intervals.smoothed
+    sizes = np.abs(expansion.right)
+    bound = np.empty(outputs.size)
+    for start in range(0, outputs.size, 8 * _BLOCK):
+        block = slice(start, start + 8 * _BLOCK)
+        left, at = expansion.left[outputs[block]], cells[block]
+        radii = (np.abs(left) * error[at]) @ sizes
+        bound[block] = np.maximum(
+            *(support.within(expansion.rows(left * f[at]), radii) for f in (first, last))
+        )
+    return bound

@@ -73,7 +73,7 @@ def require_finite(expansion: Expansion, nodes: tuple[str, ...], horizon: float)
         kind, cause = "undamped", "an oscillation is undamped"
         advice = "Give a horizon in seconds (--horizon), or add damping or oscillation damping."
     else:
-        kind, cause = "drift", "the frequency drifts without end"
+        kind, cause = "drift", "the frequency drifts without end, or settles too slowly to resolve"
         advice = "Give the units damping or governors, or give a horizon in seconds (--horizon)."
     if growth == 0 and math.isfinite(horizon):
         return (f"The result holds only up to {horizon:g} s, as {cause} ({mode}).",)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fsa.modal.bounds import Intervals, Plateau, Spread
+from fsa.modal.bounds import Intervals, Plateau, Spread, entrywise_bound
 from fsa.modal.curves import Indices
 from fsa.modal.expansion import Expansion
 from fsa.modal.support import Support
@@ -129,9 +129,8 @@ class _Search:
         self._sample(outputs.repeat(times.size), times, which, times / 4)
         row = self.expansion.rows(self.expansion.left[outputs[:1]] * self.expansion.curves.values(times))
         # A value far below the set's reach, such as the rise under losses only, is bracketed absolutely.
-        self.floor = max(
-            1e-6 * float(self.support.size(np.abs(row)).max()), 1e-12 * self.screen.max(), 1e-290
-        )
+        reach = float(self.support.size(np.abs(row)).max())
+        self.floor = max((1e-2 if self.support.lopsided else 1e-9) * reach, 1e-12 * self.screen.max(), 1e-290)
 
     def _keep(self, outputs: Indices) -> None:
         """Go on with these outputs only."""
@@ -236,7 +235,7 @@ class _Search:
         values[:, 0], values[:, -1] = pieces[:, _FIRST], pieces[:, _LAST]
         worthwhile = bound > threshold
         if not explore:
-            worthwhile &= (slack < threshold) | (threshold < 2 * self.floor)
+            worthwhile &= slack < np.maximum(threshold, 100 * self.floor)
         wanted = np.zeros(values.shape, bool)
         wanted[:, :-1] = worthwhile
         wanted[:, 1:] |= worthwhile
@@ -248,6 +247,13 @@ class _Search:
             ]
             values[piece, edge] = self._sample(outputs[piece], edges.ravel()[points], point, steps / 2)
         np.fmin(bound, np.maximum(values[:, :-1], values[:, 1:]) + slack, out=bound)
+        if self.support.lopsided:
+            piece, part = np.nonzero((bound > threshold) & (slack > threshold))
+            closer = entrywise_bound(
+                self.expansion, self.support, intervals, outputs[piece], cells[1][piece, part]
+            )
+            bound[piece, part] = np.minimum(bound[piece, part], closer)
+            self.work += 3 * piece.size
 
         piece, part = np.nonzero(bound > self._threshold(outputs)[:, None])
         ends = edges[which[piece], part], edges[which[piece], part + 1]

@@ -19,9 +19,11 @@ class Support(ABC):
     Attributes:
         signs: −1 for a dip and +1 for a rise. A symmetric set needs only one of them.
         extent: the largest |u_j| in the set.
+        lopsided: only one direction of an asymmetric set is searched, so the value may be zero.
     """
 
     signs: tuple[float, ...]
+    lopsided: bool = False
     extent: Array
 
     def __call__(self, rows: Array) -> Array:
@@ -41,6 +43,10 @@ class Support(ABC):
     @abstractmethod
     def size(self, magnitudes: Array) -> Array:
         """A bound on |x · u| for all rows x whose entries have at most these magnitudes."""
+
+    def within(self, rows: Array, radii: Array) -> Array:
+        """A bound for all rows that differ from these by at most `radii`, entry by entry."""
+        return self(rows) + self.size(radii)
 
     @abstractmethod
     def _along(self, rows: Array, sign: float) -> Array:
@@ -83,6 +89,13 @@ class Cuboid(Support):
     def size(self, magnitudes: Array) -> Array:
         return magnitudes @ self.extent
 
+    def within(self, rows: Array, radii: Array) -> Array:
+        def along(sign: float) -> Array:
+            ends = [sign * rows * end + radii * np.abs(end) for end in (self._lower, self._upper)]
+            return np.maximum(*ends).sum(axis=-1)
+
+        return np.max([along(sign) for sign in self.signs], axis=0)
+
     def _along(self, rows: Array, sign: float) -> Array:
         spread = np.abs(rows) @ self.half
         return spread + sign * (rows @ self.centre) if self._offset else spread
@@ -100,6 +113,11 @@ class Selection(Support):
 
     def size(self, magnitudes: Array) -> Array:
         return self._top(magnitudes * self.extent)
+
+    def within(self, rows: Array, radii: Array) -> Array:
+        signs = (-1.0, 1.0) if self._either_sign else self.signs
+        gains = [sign * rows * self._steps + radii * self.extent for sign in signs]
+        return np.max([self._top(np.maximum(gain, 0)) for gain in gains], axis=0)
 
     def _along(self, rows: Array, sign: float) -> Array:
         gains = rows * (sign * self._steps)
@@ -134,4 +152,5 @@ def support_of(disturbances: DisturbanceSet, inputs: int, direction: Direction =
             support = Selection(steps, k, False)
     both = (-1.0,) if disturbances.symmetric else (-1.0, 1.0)
     support.signs = {"dip": (-1.0,), "rise": (1.0,), "both": both}[direction]
+    support.lopsided = direction != "both" and not disturbances.symmetric
     return support

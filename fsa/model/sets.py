@@ -41,6 +41,7 @@ class Ball:
             if weights.min() < 0 or weights.max() == 0:
                 raise InputError("weights must not be negative, and at least one must be positive.")
             object.__setattr__(self, "weights", weights)
+        _require_ordinary("rho", self.rho * (1.0 if self.weights is None else float(self.weights.max())))
 
     @property
     def size(self) -> int | None:
@@ -81,6 +82,7 @@ class Box:
             raise InputError(f"lower[{at}] = {lower[at]:g} is above upper[{at}] = {upper[at]:g}.")
         if not (lower.any() or upper.any()):
             raise InputError("The box holds no disturbance: lower and upper are all zero.")
+        _require_ordinary("The box's largest step", max(-lower.min(), upper.max()))
         object.__setattr__(self, "lower", lower)
         object.__setattr__(self, "upper", upper)
 
@@ -115,6 +117,7 @@ class Budget:
         object.__setattr__(self, "k", count("k", self.k))
         if not self.steps.any():
             raise InputError("The budget holds no disturbance: all steps are zero.")
+        _require_ordinary("The budget's largest step", abs(self.steps).max())
 
     @property
     def size(self) -> int:
@@ -132,6 +135,12 @@ class Budget:
 
 
 DisturbanceSet = Ball | Box | Budget
+
+
+def _require_ordinary(name: str, largest: float) -> None:
+    """Refuse sizes whose squares would leave the range of floating-point numbers."""
+    if not 1e-100 <= largest <= 1e100:
+        raise InputError(f"{name} must be between 1e-100 and 1e100 p.u., not {largest:g}.")
 
 
 def require_fit(disturbances: DisturbanceSet, inputs: int) -> None:
