@@ -1,1 +1,17 @@
-"""Scenario files, runs and sweeps."""
+"""Studies: scenario files, assessments and sweeps."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fsa.study.assessment import assess, validate
+    from fsa.study.sweeps import sweep
+
+__all__ = ["assess", "sweep", "validate"]
+_HOMES = {"assess": "assessment", "validate": "assessment", "sweep": "sweeps"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"fsa.study.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'fsa.study' has no attribute {name!r}")

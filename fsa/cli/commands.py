@@ -1,0 +1,251 @@
+"""The commands and their arguments. Each imports its own work, so that none pays for another's."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fsa.cli import terminal
+from fsa.cli.options import parsed, scenario_options
+from fsa.errors import InputError
+from fsa.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done; 1 not confirmed, moved or not secure; 2 bad input; 3 no finite answer; "
+    "4 a fault in fsa.",
+)
+
+_INPUT = "A bundled scenario's name, a scenario file or a case file."
+_QUESTION = ("grid", "disturbance", "limits", "search")
+Input = Annotated[str, typer.Argument(metavar="INPUT", help=_INPUT, show_default=False)]
+Inputs = Annotated[
+    list[str],
+    typer.Argument(metavar="INPUT...", help=f"{_INPUT} Several give one summary.", show_default=False),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+RequireSecure = Annotated[
+    bool, typer.Option("--require-secure", help="Exit 1 unless every limit is certain to be met.")
+]
+
+
+def _output(meaning: str, metavar: str = "DIR") -> Any:
+    return typer.Option("-o", "--output", metavar=metavar, help=meaning, show_default=False)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        terminal.show([f"fsa {__version__}"])
+        raise typer.Exit
+
+
+@app.callback()
+def _fsa(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Frequency security assessment: certified worst-case frequency nadirs, confirmed by simulation."""
+
+
+@app.command()
+@scenario_options(*_QUESTION, "check")
+def validate(
+    inputs: Inputs,
+    output: Annotated[Path | None, _output("The folder to write to; reports/NAME by default.")] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="An earlier result.json. Exit 1 if anything moved.")
+    ] = None,
+    as_json: AsJson = False,
+    require_secure: RequireSecure = False,
+    **options: Any,
+) -> None:
+    """Find the worst case, confirm it by simulation and write the report."""
+    with terminal.guarded("No new report was written."):
+        from fsa.cli.runs import Request
+
+        raise typer.Exit(
+            Request(inputs, parsed(options), as_json, require_secure, True, output, baseline).run()
+        )
+
+
+@app.command()
+@scenario_options(*_QUESTION)
+def assess(
+    inputs: Inputs, as_json: AsJson = False, require_secure: RequireSecure = False, **options: Any
+) -> None:
+    """Print the certified worst case, at once and with no simulation."""
+    with terminal.guarded():
+        from fsa.cli.runs import Request
+
+        raise typer.Exit(Request(inputs, parsed(options), as_json, require_secure).run())
+
+
+@app.command()
+@scenario_options("sweep", *_QUESTION, "check")
+def sweep(
+    input: Input,
+    output: Annotated[Path | None, _output("The folder to write to; reports/NAME-KIND by default.")] = None,
+    jobs: Annotated[int, typer.Option(metavar="N", help="The number of local processes.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")
+    ] = None,
+    as_json: AsJson = False,
+    require_secure: RequireSecure = False,
+    **options: Any,
+) -> None:
+    """Assess each outage, or each value of a parameter. The same command resumes after a stop."""
+    with terminal.guarded("The rows so far are saved, and the same command resumes."):
+        from fsa.cli.runs import REPORTS, require_limit, stamped
+        from fsa.cli.text import sweep_lines
+        from fsa.study import sweeps
+        from fsa.study.record import to_json
+        from fsa.study.scenario import load_scenario
+
+        options = parsed(options)
+        source = load_scenario(input, **options)
+        section = source.scenario.sweep
+        if require_secure and not (section.parameter or "").startswith("limit"):
+            require_limit(source)
+        kind = section.outages if isinstance(section.outages, str) else section.parameter or "outages"
+        folder = output or REPORTS / f"{source.name}-{re.sub('[^a-z0-9_.]', '_', kind)}"
+        with terminal.working() as progress:
+            result = sweeps.sweep(input, folder, jobs=jobs, scheduler=scheduler, progress=progress, **options)
+            if progress is not None:
+                progress("writing the report", 0, 1)
+            from fsa.report import write_sweep_report
+
+            result = stamped(result)
+            report = write_sweep_report(result, folder)
+        if as_json:
+            sys.stdout.write(to_json(result))
+        else:
+            terminal.show([*sweep_lines(result), "", f"Table: {folder / 'outages.csv'}", f"Report: {report}"])
+        if result.confirmed is False or (require_secure and result.verdict != "secure"):
+            raise typer.Exit(terminal.NOT_PASSED)
+
+
+@app.command()
+@scenario_options("grid")
+def inspect(
+    input: Input,
+    outages: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="List the outage labels of lines or generators instead."),
+    ] = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Show what was understood of the input, and what was ignored."""
+    with terminal.guarded():
+        from fsa.cli.inspection import contents_lines, dynamics_lines
+        from fsa.study.cases import outage_labels
+        from fsa.study.inspection import contents, dynamics
+        from fsa.study.problem import open_study
+        from fsa.study.record import SCHEMA, dumps
+
+        study = open_study(input, outages=outages, **parsed(options))
+        if outages is not None:
+            record: dict[str, Any] = {"outages": outage_labels(study)[0]}
+            lines = record["outages"]
+        else:
+            record = contents(study)
+            if not as_json:
+                terminal.show(contents_lines(record))  # at once, as a large grid's modes take a while
+            with terminal.working(after=1.0) as progress:
+                if progress is not None:
+                    progress("finding the modes", 0, 1)
+                record |= dynamics(study)
+            lines = dynamics_lines(record)
+        if as_json:
+            sys.stdout.write(dumps({"schema": SCHEMA} | record))
+        else:
+            terminal.show(lines)
+
+
+@app.command()
+def reproduce(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...",
+            help="fig1, fig2, fig3, fig4, lemmas, coupling or timing; all by default.",
+            show_default=False,
+        ),
+    ] = None,
+    output: Annotated[Path, _output("The folder to write to; reports by default.")] = Path("reports"),
+    gb_case: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="GBnetwork.m for Fig. 4, in place of the andes extra's."),
+    ] = None,
+) -> None:
+    """Redo the paper's figures, and set each of its claims beside what fsa computes."""
+    with terminal.guarded():
+        from fsa import report
+        from fsa.cli.text import bullets
+        from fsa.study.files import require_writable
+
+        require_writable(output)
+        with terminal.working() as progress:
+            result = report.reproduce(names or (), output, gb_case=gb_case, progress=progress)
+        claims = terminal.table([(claim.topic, claim.verdict) for claim in result.claims])
+        terminal.show([*claims, *bullets("Notes", result.notes), "", f"Report: {result.pdf}"])
+        if not result.ok:
+            raise typer.Exit(terminal.NOT_PASSED)
+
+
+@app.command("list")
+def list_scenarios(as_json: AsJson = False) -> None:
+    """List the bundled scenarios."""
+    with terminal.guarded():
+        from fsa.study.record import SCHEMA, dumps
+        from fsa.study.scenario import bundled, load_scenario
+
+        scenarios = {name: load_scenario(path).scenario for name, path in bundled().items()}
+        if as_json:
+            entries = [
+                {"name": n, "title": s.title, "description": s.description} for n, s in scenarios.items()
+            ]
+            sys.stdout.write(dumps({"schema": SCHEMA, "scenarios": entries}))
+        else:
+            lines = terminal.table([(name, scenario.title) for name, scenario in scenarios.items()])
+            terminal.show([*lines, "", "Run one with `fsa validate NAME`, or copy it with `fsa init NAME`."])
+
+
+@app.command()
+@scenario_options(*_QUESTION)
+def init(
+    case: Annotated[
+        str,
+        typer.Argument(metavar="CASE", help="A case file, or a bundled scenario's name.", show_default=False),
+    ],
+    output: Annotated[
+        Path | None, _output("The file to write: NAME.toml by default; - prints it.", "FILE")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Write a commented scenario file to edit."""
+    with terminal.guarded():
+        from fsa.study.files import write_atomically
+        from fsa.study.scenario import load_scenario
+        from fsa.study.template import scenario_text
+
+        if str(output) == "-":
+            sys.stdout.write(scenario_text(case, Path(), parsed(options)))
+            return
+        path = output or Path()
+        if path.is_dir():
+            path /= f"{load_scenario(case).name}.toml"
+        if path.suffix.casefold() != ".toml":
+            raise InputError(f"A scenario file's name must end in .toml, but this is {path}.")
+        text = scenario_text(case, path.parent, parsed(options))
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists, and is left as it is. Name another file with -o.")
+        write_atomically(path, text)
+        terminal.show([f"Wrote {path}. Edit it, then run: fsa validate {path}"])

@@ -1,0 +1,212 @@
+"""From a scenario to the model and the question that the engines take."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fsa.errors import InputError
+from fsa.grid import Grid, load_grid
+from fsa.model.checks import listing, vector
+from fsa.model.models import COI, Model
+from fsa.model.sets import DisturbanceSet
+from fsa.study.events import Events, as_options, events
+from fsa.study.scenario import Source, load_scenario, with_options
+from fsa.study.schema import HOMES, VERSION, InertiaDraw, Scenario
+
+Input = str | os.PathLike[str] | Model
+_LAPLACIAN_KEYS = ("laplacian", "names", "damping")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A scenario with its files read, and nothing solved. `subject` is its grid, or a ready model."""
+
+    source: Source
+    subject: Grid | Model
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.source.scenario
+
+    @property
+    def title(self) -> str:
+        from_file = self.subject.title if isinstance(self.subject, Grid) else ""
+        return self.scenario.title or from_file or self.source.name
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Those that the grid itself does not know of."""
+        notes = [*(self.scenario.assumptions or ()), *self.source.notes]
+        if isinstance(draw := self.scenario.grid.inertia, InertiaDraw):
+            notes.append(
+                f"The inertias are not data: they are drawn uniformly from {draw.low:g} to {draw.high:g} s, "
+                f"with the seed {draw.seed}."
+            )
+        return tuple(notes)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        scenario = () if self.source.path is None else (self.source.path,)
+        return (*scenario, *(self.subject.files if isinstance(self.subject, Grid) else ()))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One model, and what is asked of it."""
+
+    study: Study
+    model: Model
+    events: Events
+    monitor: tuple[str, ...] | None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.study.scenario
+
+    @property
+    def disturbances(self) -> DisturbanceSet:
+        return self.events.disturbances
+
+
+def prepare(input: Input, **options: Any) -> Problem:
+    """Read the input, solve the power flow and build the disturbance set."""
+    return pose(open_study(input, **options))
+
+
+def open_study(input: Input, *, disturbances: DisturbanceSet | None = None, **options: Any) -> Study:
+    """Read the input and the files that it names."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if disturbances is not None:
+        if clash := [name for name in options if HOMES.get(name) == "disturbance" and name != "at"]:
+            raise InputError(f"disturbances is the whole set, so {listing(clash)} cannot stand beside it.")
+        options |= as_options(disturbances)
+    if isinstance(input, Model):
+        source = with_options(Source(Scenario(version=VERSION), "model"), options)
+        require_no_grid_keys(source.scenario)
+        return Study(source, input)
+    source = load_scenario(input, **options)
+    if isinstance(disturbances, DisturbanceSet) and "weights" not in options:
+        source = _without_weights(source)
+    section = source.scenario.grid
+    case = section.case if section.laplacian is None else _matrix(section.laplacian)
+    grid = load_grid(case, **grid_options(source.scenario))
+    return Study(source, with_drawn_inertia(grid, source.scenario))
+
+
+def pose(study: Study, intact: tuple[Sequence[str], Sequence[str]] | None = None) -> Problem:
+    """Solve for the model.
+
+    Args:
+        intact: the nodes and the inputs that the scenario was written for, where an outage took some away.
+    """
+    model = study.subject.model() if isinstance(study.subject, Grid) else study.subject
+    monitor = study.scenario.search.monitor
+    if monitor is not None:
+        monitor = [COI if name.upper() == COI and name not in model.nodes else name for name in monitor]
+        if intact is not None:
+            monitor = [name for name in monitor if name in model.nodes or name not in intact[0]]
+            if not monitor:
+                raise InputError("Every monitored node is out of service. Monitor more of them.")
+        model.positions(monitor)
+    asked = events(study.scenario.disturbance, model, None if intact is None else intact[1])
+    return Problem(study, model, asked, None if monitor is None else tuple(monitor))
+
+
+def varied(study: Study, options: dict[str, Any]) -> Study:
+    """The study with some numbers changed. No file is read again."""
+    source = replace(with_options(study.source, options), notes=study.source.notes)
+    if not isinstance(study.subject, Grid):
+        require_no_grid_keys(source.scenario)
+        return Study(source, study.subject)
+    before, after = grid_options(study.scenario), grid_options(source.scenario)
+    inline = source.scenario.grid.laplacian is not None and source.scenario.grid.units is None
+    changes = {
+        name: after.get(name)
+        for name in before | after
+        if (name != "units" or inline) and before.get(name) != after.get(name)
+    }
+    return Study(source, with_drawn_inertia(study.subject.with_options(**changes), source.scenario))
+
+
+def require_no_grid_keys(scenario: Scenario) -> None:
+    keys = [*scenario.grid.given(), *(["at"] if scenario.disturbance.at is not None else [])]
+    if keys:
+        raise InputError(f"The input is a finished model, so {listing(keys)} cannot apply. Set it there.")
+
+
+def grid_options(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's keys as `load_grid` takes them, but for a drawn inertia."""
+    section, disturbance = scenario.grid, scenario.disturbance
+    options = {name: value for name, value in section.given().items() if name != "case"}
+    if isinstance(section.inertia, InertiaDraw | float):
+        del options["inertia"]
+    if section.laplacian is not None:
+        options = {name: value for name, value in options.items() if name not in _LAPLACIAN_KEYS}
+        if section.units is None:
+            options.pop("inertia", None)
+            options["units"] = _inline_units(scenario)
+        elif section.names is not None or section.damping is not None:
+            raise InputError("names and damping cannot stand beside units. Make them columns of units.")
+    elif misplaced := [name for name in _LAPLACIAN_KEYS if name in options]:
+        raise InputError(
+            f"{misplaced[0]} is for an inline laplacian. With a case, give it in the units table"
+            + (", or set uniform_damping or damping_rate." if misplaced[0] == "damping" else ".")
+        )
+    if disturbance.lose_generators is not None:
+        if disturbance.at not in (None, "generators"):
+            raise InputError("lose_generators strikes at the generators, so `at` cannot apply. Remove it.")
+        options["at"] = "units"
+    elif disturbance.at is not None:
+        options["at"] = disturbance.at
+    return options
+
+
+def with_drawn_inertia(grid: Grid, scenario: Scenario) -> Grid:
+    """Apply an inertia that needs the number of generators: a seeded draw, or one value for all."""
+    inertia = scenario.grid.inertia
+    if isinstance(inertia, InertiaDraw):
+        if inertia.low > inertia.high:
+            raise InputError(f"inertia: low = {inertia.low:g} is above high = {inertia.high:g}. Swap them.")
+        drawn = np.random.default_rng(inertia.seed).uniform(inertia.low, inertia.high, grid.generator_count)
+        return grid.with_options(inertia=drawn.tolist())
+    if isinstance(inertia, float):
+        return grid.with_options(inertia=[inertia] * grid.generator_count)
+    return grid
+
+
+def _without_weights(source: Source) -> Source:
+    section = source.scenario.disturbance.model_copy(update={"weights": None})
+    return replace(source, scenario=source.scenario.model_copy(update={"disturbance": section}))
+
+
+def _matrix(rows: list[list[float]]) -> Any:
+    for at, row in enumerate(rows, start=1):
+        if len(row) != len(rows):
+            raise InputError(
+                f"laplacian must be square: it has {len(rows)} rows, but row {at} has {len(row)}."
+            )
+    if not rows:
+        raise InputError("laplacian is empty. Give one row per node.")
+    return np.array(rows, float)
+
+
+def _inline_units(scenario: Scenario) -> list[dict[str, Any]]:
+    section = scenario.grid
+    size = len(section.laplacian or ())
+    if section.inertia is None:
+        raise InputError("A laplacian needs its nodes' inertia. Give inertia, or units.")
+    if section.damping is None and section.damping_rate is None:
+        raise InputError("A laplacian needs its nodes' damping. Give damping, damping_rate, or units.")
+    inertia = section.inertia.high if isinstance(section.inertia, InertiaDraw) else section.inertia
+    columns = {"bus": list(range(1, size + 1)), "inertia": vector("inertia", inertia, size).tolist()}
+    if section.damping is not None:
+        columns["damping"] = vector("damping", section.damping, size).tolist()
+    if section.names is not None:
+        if len(section.names) != size:
+            raise InputError(f"names has {len(section.names)} entries, but the laplacian has {size} nodes.")
+        columns["name"] = section.names
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
