@@ -1,0 +1,112 @@
+"""A PDF as a list of blocks. The text reaches typst as JSON strings, so none of it is ever read as markup."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import typst
+from matplotlib.figure import Figure
+
+from fsa.report.style import rendered
+from fsa.report.text import FONT_FOLDER, printable
+
+Tone = Literal["good", "warn", "bad", "plain"]
+
+
+@dataclass(frozen=True)
+class Styled:
+    """A run of text that is bold, monospaced, or bold in a tone's colour."""
+
+    text: str
+    style: Literal["strong", "code"] | Tone
+
+
+Text = str | Styled | tuple[str | Styled, ...]
+
+
+def strong(text: str) -> Styled:
+    return Styled(text, "strong")
+
+
+def code(text: str) -> Styled:
+    return Styled(text, "code")
+
+
+def _runs(text: Text) -> list[dict[str, str | None]]:
+    runs = text if isinstance(text, tuple) else (text,)
+    return [
+        {"text": printable(run), "style": None}
+        if isinstance(run, str)
+        else {"text": printable(run.text), "style": run.style}
+        for run in runs
+    ]
+
+
+class Document:
+    """Collects blocks in reading order; template.typ says how each kind looks."""
+
+    def __init__(self, title: str, subtitle: str, footer: str) -> None:
+        self._front = {"title": title, "subtitle": subtitle, "footer": footer}
+        self._blocks: list[dict[str, Any]] = []
+        self._images: dict[str, bytes] = {}
+
+    def _add(self, kind: str, **fields: Any) -> None:
+        self._blocks.append({"kind": kind, **fields})
+
+    def heading(self, text: str) -> None:
+        self._add("heading", text=_runs(text))
+
+    def paragraph(self, *runs: str | Styled, lead_in: bool = False) -> None:
+        """A `lead_in` stays on one page with what follows it."""
+        self._add("paragraph", text=_runs(runs), lead_in=lead_in)
+
+    def note(self, *runs: str | Styled) -> None:
+        self._add("note", text=_runs(runs))
+
+    def banner(self, tone: Tone, title: str, lines: Iterable[Text]) -> None:
+        self._add("banner", tone=tone, title=_runs(title), lines=[_runs(line) for line in lines])
+
+    def bullets(self, items: Iterable[Text]) -> None:
+        self._add("bullets", items=[_runs(item) for item in items])
+
+    def facts(self, pairs: Iterable[tuple[str, Text]]) -> None:
+        self._add("facts", rows=[[_runs(label), _runs(text)] for label, text in pairs])
+
+    def table(
+        self, columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[Text]], breakable: bool = False
+    ) -> None:
+        """Each column is a header and a layout: "l" or "r" hugs its text; "L2" or "R1" shares the rest.
+
+        A table of few rows stays on one page unless it is `breakable`.
+        """
+        self._add(
+            "table",
+            breakable=breakable,
+            columns=[
+                {"header": _runs(header), "right": layout[0] in "rR", "share": float(layout[1:] or 0)}
+                for header, layout in columns
+            ],
+            rows=[[_runs(cell) for cell in row] for row in rows],
+        )
+
+    def figure(self, figure: Figure | bytes, caption: Text, label: str | None = None) -> None:
+        """A figure, or its PDF. Figures number themselves unless they have a `label`."""
+        name = f"figure{len(self._images) + 1}.pdf"
+        self._images[name] = figure if isinstance(figure, bytes) else rendered(figure, "pdf")
+        self._add("figure", image=name, label=label or f"Figure {len(self._images)}", caption=_runs(caption))
+
+    def pdf(self) -> bytes:
+        content = {key: printable(text) for key, text in self._front.items()} | {"blocks": self._blocks}
+        files = self._images | {
+            "content.json": json.dumps(content).encode(),
+            "main.typ": Path(__file__).with_name("template.typ").read_bytes(),
+        }
+        with tempfile.TemporaryDirectory(prefix="fsa-") as scratch:
+            for name, data in files.items():
+                Path(scratch, name).write_bytes(data)
+            return typst.compile(
+                str(Path(scratch, "main.typ")), font_paths=[str(FONT_FOLDER)], ignore_system_fonts=True
+            )

@@ -1,0 +1,81 @@
+"""A network drawn on its layout: size for inertia, colour for a value at each node."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import Normalize
+
+from fsa.model.checks import Array
+from fsa.report.layout import Layout
+from fsa.report.style import GREY, INK
+from fsa.report.text import shortened
+
+_LABEL_SIZE = 6.5  # points
+
+
+def draw_network(
+    ax: Axes, layout: Layout, inertia: Array, values: Array, colours: str, scale: Normalize
+) -> PathCollection:
+    """Draw the edges and nodes, the largest values on top. A node whose value is NaN stays white."""
+    points = layout.points
+    crowding = min(1.0, (40 / len(points)) ** 0.6)
+    ax.add_collection(LineCollection(list(points[layout.edges]), colors=GREY, linewidths=0.7 * crowding**0.4))
+    areas = crowding * (22 + 150 * np.sqrt(inertia / inertia.max()))
+    rim = {"edgecolors": INK, "linewidths": 0.45 * crowding**0.5}
+    blank = np.isnan(values)
+    ax.scatter(*points[blank].T, s=areas[blank], color="white", zorder=2, **rim)  # type: ignore[arg-type]
+    order = np.argsort(np.abs(values))[: np.count_nonzero(~blank)]
+    dots = ax.scatter(
+        *points[order].T,
+        s=areas[order],
+        c=values[order],
+        cmap=colours,
+        norm=scale,
+        zorder=3,
+        **rim,  # type: ignore[arg-type]
+    )
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.08, 0.12)
+    ax.set_axis_off()
+    return dots
+
+
+def label_nodes(ax: Axes, layout: Layout, labels: Mapping[int, str]) -> None:
+    """Name nodes where the text covers least, each with a leader line. Call it when the figure is whole."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    if figure.get_layout_engine() is not None:
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+    to_points = 72 / figure.dpi
+    spots = ax.transData.transform(layout.points) * to_points
+    corner, far_corner = ax.bbox.get_points() * to_points
+    turns = np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
+    bearings = np.tile(np.column_stack([turns.real, turns.imag]), (3, 1))
+    reaches = np.repeat([8.0, 16.0, 28.0], 16)[:, None]
+    taken: list[tuple[Array, Array]] = []
+    for node, name in labels.items():
+        label = shortened(name)
+        half = np.array([0.33 * _LABEL_SIZE * len(label) + 1, 0.6 * _LABEL_SIZE])
+        offsets = bearings * (reaches + half)
+        centres = spots[node] + offsets
+        cost = reaches.ravel() / 20 + (np.abs(centres[:, None] - spots) < half + 4).all(axis=2).sum(axis=1)
+        cost += 1000 * ((centres - half < corner) | (centres + half > far_corner)).any(axis=1)
+        for centre, size in taken:
+            cost += 100 * (np.abs(centres - centre) < half + size).all(axis=1)
+        best = int(cost.argmin())
+        taken.append((centres[best], half))
+        ax.annotate(
+            label,
+            tuple(layout.points[node]),
+            tuple(offsets[best]),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=_LABEL_SIZE,
+            bbox={"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.85},
+            arrowprops={"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 2},
+            zorder=5,
+        )

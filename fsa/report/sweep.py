@@ -1,0 +1,237 @@
+"""The ranked report of a sweep."""
+
+import math
+import os
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fsa.report.closing import add_assumptions, add_provenance, new_document
+from fsa.report.document import Document, Styled, Text, strong
+from fsa.report.style import BLUE, INK, RED, house_style, legend_below, log_scale, new_figure
+from fsa.report.summary import VERDICT_TONES, add_warnings
+from fsa.report.text import (
+    ABSENT,
+    brief,
+    counted,
+    joined,
+    number,
+    place,
+    rounded,
+    seconds,
+    sentence,
+    small,
+    when,
+)
+from fsa.report.validation import add_trajectories, outcome
+from fsa.study.files import staged
+from fsa.study.record import to_json
+from fsa.study.results import SweepResult, SweepRow
+
+_RANKED, _UNANSWERED = 20, 25
+_STATUSES = {
+    "unstable": "unstable",
+    "drift": "drifts without end",
+    "undamped": "undamped",
+    "not_converged": "no power flow solution",
+    "failed": "failed",
+    "invalid": "invalid input",
+    "islanded": "splits the grid",
+}
+_LIMITS = {"nadir": ("nadir", "Hz"), "rocof": ("RoCoF", "Hz/s"), "settled": ("settled deviation", "Hz")}
+
+
+def write_sweep_report(sweep_result: SweepResult, folder: str | os.PathLike[str]) -> Path:
+    """Write report.pdf and result.json: both or neither. Returns the PDF's path."""
+    with staged(Path(folder), sweep_result.input_paths) as scratch:
+        (scratch / "report.pdf").write_bytes(_document(sweep_result).pdf())
+        (scratch / "result.json").write_bytes(to_json(sweep_result).encode())
+    return Path(folder) / "report.pdf"
+
+
+def _document(sweep: SweepResult) -> Document:
+    document = new_document(sweep.title, f"Frequency security over {sweep.subject}", sweep.provenance)
+    _verdict(document, sweep)
+    add_warnings(document, list(sweep.warnings))
+    if sweep.description:
+        document.paragraph(sweep.description)
+    limits = [f"{_LIMITS[name][0]} {brief(limit)} {_LIMITS[name][1]}" for name, limit in sweep.limits.items()]
+    base = sweep.base
+    unchanged = f"{_found(base)}: {base.verdict}." if base.status == "ok" else sentence(base.message)
+    document.facts(
+        [
+            ("Disturbances", sentence(sweep.question)),
+            ("Limits", sentence(joined(limits))),
+            ("Base case", unchanged),
+        ]
+    )
+    if sweep.ranked:
+        caption = (
+            f"against {sweep.parameter}"
+            if sweep.parameter
+            else "after each outage that has an answer, by rank"
+        )
+        document.figure(_nadirs(sweep), f"The worst-case nadir {caption}. The base case has nothing changed.")
+        _ranking(document, sweep)
+    _unanswered(document, sweep)
+    _confirmation(document, sweep)
+    add_assumptions(document, sweep.assumptions)
+    add_provenance(document, sweep.provenance, ["outages.csv", "result.json"])
+    return document
+
+
+def _found(row: SweepRow) -> str:
+    where = place(row.node or "", row.bus)
+    return f"{number(row.nadir_pu)} p.u. ({number(row.nadir_hz)} Hz) for {where} {when(row.time_s or 0.0)}"
+
+
+def _verdict(document: Document, sweep: SweepResult) -> None:
+    counts = Counter(row.verdict if row.status == "ok" else row.status for row in sweep.rows)
+    order = ("secure", "insecure", "undecided", *_STATUSES)
+    tally = "; ".join(f"{_STATUSES.get(name, name)}: {counts[name]:,}" for name in order if counts[name])
+    lines: list[Text] = [f"{counted(len(sweep.rows), 'case')}. {sentence(tally)}"]
+    if sweep.ranked:
+        first = sweep.ranked[0]
+        lines.insert(0, ("The largest nadir comes with ", strong(first.outage), f": {_found(first)}."))
+    if sweep.confirmed is False:
+        failed = joined([label for label, result in sweep.worst.items() if not result.confirmed])
+        lines.insert(0, f"Simulation does not confirm {failed}.")
+        document.banner("bad", "The two engines disagree: do not rely on this result", lines)
+        return
+    titles = {
+        "secure": "Secure in every case.",
+        "insecure": "Insecure.",
+        "undecided": "Undecided: no case is shown to be insecure, but not all have an answer.",
+    }
+    if sweep.confirmed:
+        few = len(sweep.worst)
+        lines.append(f"The worst {'case is' if few == 1 else f'{few} cases are'} confirmed by simulation.")
+    else:
+        lines.append("No case was checked by simulation.")
+    document.banner(VERDICT_TONES[sweep.verdict], titles[sweep.verdict], lines)
+
+
+@house_style()
+def _nadirs(sweep: SweepResult) -> Figure:
+    figure = new_figure(2.0)
+    ax = figure.subplots()
+    rows = sweep.rows if sweep.parameter else sweep.ranked
+    places = np.array(sweep.values if sweep.parameter else range(1, len(rows) + 1), float)
+    order = np.argsort(places)
+    nadirs = np.array([math.nan if row.nadir_hz is None else row.nadir_hz for row in rows])[order]
+    places = places[order]
+    ax.plot(places, nadirs, color=RED, marker="o" if len(rows) <= 60 else "", ms=3, label="worst-case nadir")
+    gaps = places[np.isnan(nadirs)]
+    if gaps.size:
+        ax.plot(
+            gaps,
+            0 * gaps,
+            "x",
+            color=INK,
+            transform=ax.get_xaxis_transform(),
+            clip_on=False,
+            label="no answer",
+        )
+    if sweep.base.nadir_hz is not None:
+        ax.axhline(sweep.base.nadir_hz, color=BLUE, ls=(0, (4, 2)), lw=0.9, label="base case")
+    if sweep.limits.get("nadir", math.inf) <= 2 * np.nanmax(nadirs):
+        ax.axhline(sweep.limits["nadir"], color=INK, ls=":", lw=0.9, label="limit")
+    if places[0] > 0 and places[-1] >= 100 * places[0]:
+        log_scale(ax, "x")
+    elif not sweep.parameter:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel=sweep.parameter or "outage, by rank", ylabel="nadir (Hz)")
+    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+    legend_below(figure)
+    return figure
+
+
+def _ranking(document: Document, sweep: SweepResult) -> None:
+    ranked = list(enumerate(sweep.ranked, 1))
+    # A case can break the RoCoF or the settled limit with a modest nadir.
+    flagged = [pair for pair in ranked[_RANKED:] if pair[1].verdict != "secure"]
+    shown = ranked[:_RANKED] + (flagged[:_RANKED] if ranked[:_RANKED][-1][1].verdict == "secure" else [])
+    extras = {"rocof_hz_s": "RoCoF (Hz/s)", "settled_hz": "Settled (Hz)", "tolerable_mw": "Tolerable (MW)"}
+    extras = {name: header for name, header in extras.items() if getattr(ranked[0][1], name) is not None}
+    rows: list[tuple[Text, ...]] = []
+    for rank, row in shown:
+        figures = [
+            rounded(getattr(row, name), up=name != "tolerable_mw", digits=4) if getattr(row, name) else ABSENT
+            for name in extras
+        ]
+        verdict = Styled(row.verdict, VERDICT_TONES[row.verdict]) if row.verdict else ABSENT
+        found = (number(row.nadir_hz), row.node or ABSENT, seconds(row.time_s))
+        rows.append(
+            (str(rank), row.outage, *found, *figures, "unconfirmed" if row.confirmed is False else verdict)
+        )
+    document.heading("Ranking")
+    columns = [("", "r"), ("Case", "L2"), ("Nadir (Hz)", "R1"), ("Node", "R1"), ("Time (s)", "R0.9")]
+    document.table([*columns, *((header, "R1") for header in extras.values()), ("Verdict", "r")], rows)
+    notes = [f"These are {len(shown)} of {len(ranked):,}; outages.csv has all."] * (len(shown) < len(ranked))
+    if "tolerable_mw" in extras:
+        notes.append("“Tolerable” is the largest size of the disturbance set that keeps every limit.")
+    if warned := sum(bool(row.message) for _, row in ranked):
+        notes.append(f"outages.csv has warnings for {counted(warned, 'case')}.")
+    if notes:
+        document.note(" ".join(notes))
+
+
+def _unanswered(document: Document, sweep: SweepResult) -> None:
+    rows = sorted(
+        (row for row in sweep.rows if row.status != "ok"), key=lambda r: list(_STATUSES).index(r.status)
+    )
+    if not rows:
+        return
+    document.heading("Cases with no answer")
+    text = "None of these is shown to be secure. One that is unstable or drifts counts as insecure."
+    if len(rows) > _UNANSWERED:
+        text += f" These are {_UNANSWERED} of {len(rows):,}, the gravest first; outages.csv has all."
+    document.paragraph(text, lead_in=True)
+    document.table(
+        [("Case", "L1.1"), ("Status", "L0.9"), ("Cause", "L3.6")],
+        [(row.outage, _STATUSES[row.status], row.message) for row in rows[:_UNANSWERED]],
+    )
+
+
+def _confirmation(document: Document, sweep: SweepResult) -> None:
+    if not sweep.worst:
+        return
+    document.heading("The worst cases, simulated")
+    rows: list[tuple[Text, ...]] = []
+    remarks = []
+    for label, result in sweep.worst.items():
+        worst, check = result.nadir.worst, result.nadir.check
+        simulated = None if check is None else check.simulated * worst.f0
+        passed = f"{sum(row.passed for row in result.checks)} of {len(result.checks)}"
+        rows.append(
+            (label, number(worst.nadir_hz), number(simulated), passed, outcome(bool(result.confirmed)))
+        )
+        remarks += [
+            f"{label}: the check “{row.name}” ({row.quantity}) failed, with an error of {small(row.error)} "
+            f"against a tolerance of {small(row.tolerance)}. {row.note}"
+            for row in result.checks
+            if not row.passed
+        ]
+        remarks += [f"{label}: {text}" for text in result.warnings if text not in sweep.warnings]
+        remarks += [
+            text
+            for f in result.findings
+            if f.check
+            for text in f.check.replaced
+            if text not in sweep.assumptions
+        ]
+    columns = [
+        ("Case", "L2"),
+        ("Predicted (Hz)", "R1"),
+        ("Simulated (Hz)", "R1"),
+        ("Checks passed", "R1"),
+        ("", "r"),
+    ]
+    document.table(columns, rows)
+    if remarks:
+        document.bullets(dict.fromkeys(remarks))
+    label, result = next(iter(sweep.worst.items()))
+    add_trajectories(document, result, f" with {label},")
