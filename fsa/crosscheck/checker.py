@@ -190,8 +190,8 @@ def cross_check(
     same standard, so it is refuted where its grid misses the peak.
 
     Args:
-        worst: from `worst_nadir`, `worst_rocof`, `worst_settled` or `algorithm1`. Its monitored nodes, horizon
-            and direction are honoured.
+        worst: from `worst_nadir`, `worst_rocof`, `worst_settled` or `algorithm1`. Its monitored nodes,
+            horizon and direction are honoured.
         seed, draws: of the random disturbances. By default 200 are drawn, and fewer for a large model.
         progress: called with a stage's name, the work done and the total.
     """

@@ -56,7 +56,7 @@ def linearisation_error(model: Model, stepper: Stepper, claim: Claim) -> Nonline
 
     found = f"{peak.value:.6g} {claim.unit} at {place(model, peak.output, peak.time)}"
     if lost:
-        note = f"{run.warnings[0]} The linear answer does not hold at this size. Until then the run reached {found}."
+        note = f"{run.warnings[0]} The linear answer does not hold at this size. The run reached {found}."
     else:
         side = "above" if error >= 0 else "below"
         note = (
@@ -64,7 +64,7 @@ def linearisation_error(model: Model, stepper: Stepper, claim: Claim) -> Nonline
             f"model. Synchronism holds over the {solved.reached:.3g} s simulated."
         )
         if not complete:
-            note += " Reaching the predicted time would cost too much, so the two models are compared at this point."
+            note += " Reaching the predicted time would cost too much, so the models are compared there."
     return NonlinearFinding(
         linear=linear,
         nonlinear=peak.value,

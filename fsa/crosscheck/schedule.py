@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsa.crosscheck.claim import Claim
 from fsa.model.checks import Array
@@ -21,7 +22,7 @@ class Schedule:
     Attributes:
         predicted: the predicted time, or the time by which the response has settled if that is earlier.
         until: after this, what is left of the transient is too small to make a new peak.
-        times: even times to draw and compare on. They hold the predicted time, unless that is the steady state.
+        times: even times to draw and compare on. They hold the predicted time, if it is finite.
         size: the largest deviation of any node.
         yardstick: what errors in the value are relative to.
     """
@@ -48,7 +49,7 @@ def schedule(stepper: Stepper, claim: Claim) -> Schedule:
     transient = np.abs(values - final)
     yardstick = max(abs(claim.value) / scale, _SMALLEST_SHARE * largest) or 1.0
 
-    def last(active: Array) -> float:
+    def last(active: NDArray[np.bool_]) -> float:
         """A little after the last sample at which this holds."""
         return min(1.25 * float(times[active].max(initial=stepper.base)), question.horizon)
 

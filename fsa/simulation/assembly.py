@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import matrix_balance
 
@@ -100,7 +101,7 @@ def scaled_equations(
     return Equations(StateMatrix(a, block), b / scale[:, None], outputs, rate, may_rest_anywhere, scale)
 
 
-def angle_nodes(model: NetworkModel) -> Array:
+def angle_nodes(model: NetworkModel) -> NDArray[np.intp]:
     """The nodes with an angle state. Angles count from the infinite bus, or else from the heaviest node."""
     nodes = np.arange(len(model.nodes))
     return nodes if model.grounded else np.delete(nodes, model.coi_weights.argmax())

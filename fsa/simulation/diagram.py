@@ -29,9 +29,10 @@ def response(loop: Equations, disturbance: Array, times: Array) -> Array:
     if np.abs(times - even).max() > 8 * np.spacing(times[-1]):
         # `forced_response` takes even steps only, and a call per step would cost one exponential each.
         return Stepper(loop).response(disturbance, times)
-    # A large input column would make the exponential's scaling needlessly fine.
+    # The input's column is kept small. If SciPy's exponential pivots on it, rounding leaks into the input
+    # itself, and the error grows with the square of the time step.
     drive = loop.b @ disturbance
-    size = np.abs(drive).max() / loop.rate or 1.0
+    size = 1e3 * np.abs(drive).max() * max(times[-1], 1 / loop.rate) or 1.0
     system = control.ss(loop.a.dense(), drive[:, None] / size, loop.c, 0, remove_useless_states=False)
     state = np.zeros(loop.a.size)
     if times[0] > 0:
@@ -73,5 +74,13 @@ def _network(model: NetworkModel) -> control.StateSpace:
     nodes = len(model.nodes)
     slip = np.eye(nodes) - (0.0 if model.grounded else model.coi_weights)
     damping = model.oscillation_damping * model.inertia[:, None] * slip
-    # L_B ignores a common angle, so integrating the slip keeps the angles bounded and changes nothing else.
-    return control.ss(np.zeros((nodes, nodes)), slip, model.coupling, damping, remove_useless_states=False)
+    # L_B ignores a common angle. Counting angles from one node saves an integrator that would only drift.
+    differences, coupling = np.eye(nodes), model.coupling
+    if not model.grounded:
+        reference = model.coi_weights.argmax()
+        differences = np.delete(differences - differences[reference], reference, axis=0)
+        coupling = np.delete(coupling, reference, axis=1)
+    if not differences.size:
+        return control.ss([], [], [], damping)
+    integrators = np.zeros((len(differences), len(differences)))
+    return control.ss(integrators, differences, coupling, damping, remove_useless_states=False)

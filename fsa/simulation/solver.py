@@ -18,6 +18,7 @@ _STEPS_PER_PIECE = 64
 _MOST_EVALUATIONS = 200 * _STEPS_PER_PIECE * 15  # in one piece
 _SAMPLES_PER_STEP = 6
 _STIFF = 2.0  # an explicit step this many times 1 / rate is held back by stability, not by accuracy
+_LONGEST = 4.0  # beyond this, DOP853's interpolant magnifies fast states that its error control passes
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +66,11 @@ class Piece:
         )
         lift = slope[summit] * (slope[summit] / (4 * bend[summit]))
         values[:, 1:-1][summit] += lift
-        row, column = np.unravel_index(values.argmax(), values.shape)
+        row, column = divmod(int(values.argmax()), len(times))
         for _ in range(6):
             times = np.linspace(times[max(column - 1, 0)], times[min(column + 1, len(times) - 1)], 33)
             zoomed = deviation(c[outputs[row]] @ self.states(times), direction)
-            column = zoomed.argmax()
+            column = int(zoomed.argmax())
         return Peak(float(zoomed[column]), int(outputs[row]), float(times[column]))
 
 
@@ -126,7 +127,9 @@ def pieces(
                     rtol=tolerance,
                     atol=tolerance * size,
                     first_step=min(step, end - time),
-                    **({"jac": a.dense()} if method == _IMPLICIT else {}),
+                    **(
+                        {"jac": a.dense()} if method == _IMPLICIT else {"max_step": _LONGEST / equations.rate}
+                    ),
                 )
         except (_Stalled, ValueError):  # the implicit method refuses a state that has overflowed
             return

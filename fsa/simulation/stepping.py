@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsa.model.checks import Array
 from fsa.simulation.assembly import Equations
@@ -119,7 +120,7 @@ class Stepper:
         """The forward states at t = 0, one per row of `disturbances`."""
         return np.hstack([np.zeros((len(disturbances), self.states)), disturbances])
 
-    def watching(self, outputs: Array) -> Array:
+    def watching(self, outputs: NDArray[np.intp]) -> Array:
         """The adjoint states at t = 0, one per row of C named in `outputs`."""
         return np.hstack([self.equations.c[outputs], np.zeros((len(outputs), self.inputs))])
 
