@@ -1,0 +1,223 @@
+"""The options that give generators their dynamics or change them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from fsa.errors import InputError
+from fsa.grid.case import Case, Generator, Notes
+from fsa.grid.machines import Machine, turbine, unit_model
+from fsa.grid.text import counted, quoted, suggestion
+from fsa.model.checks import listing, non_negative, positive, vector
+from fsa.model.units import Unit
+
+Generators = tuple[Generator, ...]
+
+UNIFORM_DAMPING = 2.0
+
+
+def _synchronous(generators: Generators, change: Callable[[Machine], Machine]) -> Generators:
+    """Change every synchronous machine that is no infinite bus."""
+    return tuple(
+        replace(unit, machine=change(unit.machine))
+        if unit.machine and unit.machine.synchronous and not unit.machine.infinite
+        else unit
+        for unit in generators
+    )
+
+
+def _changed(before: Generators, after: Generators) -> list[Generator]:
+    return [new for old, new in zip(before, after, strict=True) if old.machine is not new.machine]
+
+
+def with_inertia(case: Case, inertia: Any, notes: Notes) -> Generators:
+    """One m on the system base for each generator of the file, in service or not."""
+    generators = []
+    for unit, m in zip(
+        case.generators, vector("inertia", inertia, len(case.generators)).tolist(), strict=True
+    ):
+        if unit.in_service:
+            positive(f"The inertia of generator {unit.key}", m)
+            machine = unit.machine or Machine("swing", unit.mva, Unit(0.0, 0.0), damping_given=False)
+            own = replace(machine.unit, inertia=m * case.base_mva / machine.mva)
+            unit = replace(unit, machine=replace(machine, unit=own))
+        generators.append(unit)
+    notes.assumptions.append("The inertias are those given in `inertia`, in the file's order of generators.")
+    return tuple(generators)
+
+
+def with_uniform_h(case: Case, h: float, damping_is_set: bool, notes: Notes) -> Generators:
+    unit = Unit(2 * positive("uniform_h", h), 0.0 if damping_is_set else UNIFORM_DAMPING)
+    generators = tuple(
+        each
+        if each.machine or each.grid_following
+        else replace(each, machine=Machine("swing", each.mva, unit, damping_given=not damping_is_set))
+        for each in case.generators
+    )
+    filled = _changed(case.generators, generators)
+    if not filled:
+        notes.warnings.append("uniform_h has no effect: every generator has dynamic data of its own.")
+        return generators
+    damping = "" if damping_is_set else f" and, by default, D = {UNIFORM_DAMPING:g} p.u."
+    notes.assumptions.append(
+        f"A uniform H = {h:g} s{damping} on the machine's base is assumed for {counted(len(filled), 'generator')} "
+        "without dynamic data."
+    )
+    over = [each for each in filled if abs(each.power.real) * case.base_mva > 1.05 * each.mva]
+    if over:
+        notes.warnings.append(
+            f"The output of {counted(len(over), 'generator')} ({listing(each.key for each in over)}) exceeds the "
+            "MVA base in the file, which is probably a placeholder. The uniform H then gives too little "
+            "inertia; a units table can give the ratings."
+        )
+    return generators
+
+
+def with_uniform_damping(generators: Generators, damping: float, notes: Notes) -> Generators:
+    damping = non_negative("uniform_damping", damping)
+
+    def damped(machine: Machine) -> Machine:
+        if machine.damping_given:
+            return machine
+        return replace(machine, unit=replace(machine.unit, damping=damping), damping_given=True)
+
+    result = _synchronous(generators, damped)
+    if count := len(_changed(generators, result)):
+        notes.assumptions.append(
+            f"A uniform D = {damping:g} p.u. on the machine's base is assumed for {counted(count, 'machine')}."
+        )
+    else:
+        notes.warnings.append("uniform_damping has no effect: every machine has a damping of its own.")
+    return result
+
+
+def with_damping_rate(generators: Generators, rate: float, notes: Notes) -> Generators:
+    rate = non_negative("damping_rate", rate)
+    notes.assumptions.append(f"Each machine's damping is {rate:.6g} 1/s times its inertia, as in the paper.")
+    return _synchronous(
+        generators,
+        lambda each: replace(
+            each, unit=replace(each.unit, damping=rate * each.unit.inertia), damping_given=True
+        ),
+    )
+
+
+def with_scaled_inertia(generators: Generators, factor: float, notes: Notes) -> Generators:
+    factor = positive("scale_inertia", factor)
+    if factor != 1:
+        notes.assumptions.append(
+            f"The synchronous machines' inertia is scaled by {factor:g}. Their damping and governors are not."
+        )
+    return _synchronous(
+        generators, lambda each: replace(each, unit=replace(each.unit, inertia=factor * each.unit.inertia))
+    )
+
+
+def _entries(given: Any) -> tuple[Any, dict[str, Any]]:
+    """The model's name in an option's dict, and the other entries."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"expected a dict with a model and its parameters, not {quoted(given)}.")
+    entries = {str(key).lower(): value for key, value in given.items() if value is not None}
+    if len(entries) < sum(value is not None for value in given.values()):
+        raise InputError("two keys differ only in letter case. HYGOV's temporary droop is r_temporary.")
+    if "model" not in entries:
+        raise InputError("the key 'model' is missing.")
+    return entries.pop("model"), entries
+
+
+def _spelled(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
+def with_governor(generators: Generators, governor: Mapping[str, Any], notes: Notes) -> Generators:
+    try:
+        pattern = turbine(*_entries(governor), mva=1.0)
+    except InputError as error:
+        raise InputError(f"governor: {error}") from None
+    result = _synchronous(
+        generators,
+        lambda each: each if each.turbine else replace(each, turbine=replace(pattern, mva=each.mva)),
+    )
+    if count := len(_changed(generators, result)):
+        notes.assumptions.append(
+            f"A {pattern.model} governor ({_spelled(pattern.values)}, on the machine's base) is assumed for "
+            f"{counted(count, 'machine')} without one."
+        )
+    else:
+        notes.warnings.append("governor has no effect: every machine has a governor of its own.")
+    return result
+
+
+def with_inverters(
+    generators: Generators, inverters: Sequence[Mapping[str, Any]], notes: Notes
+) -> Generators:
+    if isinstance(inverters, str) or not isinstance(inverters, Sequence):
+        raise InputError("inverters must be a list of dicts, each with machines, a model and its parameters.")
+    result, taken = list(generators), set()
+    for index, entry in enumerate(inverters):
+        try:
+            model, values = _entries(entry)
+            chosen = _select(generators, values.pop("machines", None))
+            stated = _spelled(values)
+            mva, reactance = values.pop("mva", None), values.pop("reactance", None)
+            name, unit = unit_model(model, values)
+            for at in chosen:
+                old = generators[at].machine
+                if at in taken:
+                    raise InputError(f"generator {generators[at].key} is already in an earlier entry.")
+                taken.add(at)
+                rating = (old or generators[at]).mva if mva is None else positive("mva", mva)
+                impedance = old.rebased(rating).impedance if old else None
+                if reactance is not None:
+                    impedance = 1j * positive("reactance", reactance)
+                result[at] = replace(generators[at], machine=Machine(name, rating, unit, impedance))
+        except InputError as error:
+            raise InputError(f"inverters[{index}]: {error}") from None
+        notes.assumptions.append(
+            f"The {name} model ({stated}, on the unit's base) replaces the machine and governor of generator "
+            f"{listing(generators[at].key for at in chosen)}. Output, and whatever is not given, stay as they were."
+        )
+    return tuple(result)
+
+
+def _select(generators: Generators, wanted: Any) -> list[int]:
+    """Text is a unit's name, or else "BUS:ID" or a bus. A number is a bus."""
+    items = [wanted] if isinstance(wanted, str | int) else wanted
+    if not hasattr(items, "__len__") or not len(items):
+        raise InputError("'machines' must list the units to replace, by name, bus or \"BUS:ID\".")
+    by_name: dict[str, list[int]] = {}
+    by_place: dict[str, list[int]] = {}
+    for at, unit in enumerate(generators):
+        by_place.setdefault(str(unit.bus), []).append(at)
+        by_place[unit.key] = [at]
+        if unit.name:
+            by_name.setdefault(unit.name, []).append(at)
+    chosen: list[int] = []
+    for item in items:
+        found = (by_name.get(item) if isinstance(item, str) else None) or by_place.get(str(item).upper())
+        if not found:
+            hint = suggestion(str(item), [*by_name, *by_place])
+            raise InputError(f"no generator in service is named or at {quoted(item)}. {hint}")
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def describe_gaps(case: Case, notes: Notes) -> None:
+    """Say which generators have no machine, and which machines no damping."""
+    if not any(unit.machine for unit in case.generators):
+        return
+    for following, kind, place in (
+        (True, "Grid-following inverters", notes.ignored),
+        (False, "Generators without a machine model", notes.warnings),
+    ):
+        found = [unit for unit in case.generators if not unit.machine and unit.grid_following == following]
+        if found:
+            output = sum(unit.power.real for unit in found) * case.base_mva
+            place.append(
+                f"{kind} carry no inertia and count as negative load: {len(found)} with "
+                f"{sum(unit.mva for unit in found):,.0f} MVA and {output:,.0f} MW "
+                f"({listing(unit.key for unit in found)})."
+            )
+    undamped = sum(1 for unit in case.generators if unit.machine and not unit.machine.damping_given)
+    if undamped:
+        notes.assumptions.append(f"No damping is given for {counted(undamped, 'machine')}, so it is 0.")

@@ -1,0 +1,186 @@
+"""The AC power flow, without reactive limits."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from pypower.newtonpf import newtonpf
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from fsa.errors import PowerFlowError
+from fsa.grid.case import PQ, PV, SLACK, Case, Complex, Index, Notes
+from fsa.grid.text import counted
+from fsa.grid.topology import Network, build_network
+from fsa.model.checks import listing
+
+_TOLERANCE = 1e-8
+_MAX_ITERATIONS = 20
+_LOW_VOLTAGE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class PowerFlow:
+    """A solved operating point.
+
+    Attributes:
+        voltage: at each of the network's points.
+        power: of each generator.
+        mismatch, stored_mismatch: the largest error in p.u., of the solution and of the stored voltages.
+        voltage_moved, angle_moved: the largest change from the stored voltages, in p.u. and degrees.
+        slack: the buses that balance the grid.
+    """
+
+    network: Network
+    voltage: Complex
+    power: Complex
+    iterations: int
+    mismatch: float
+    stored_mismatch: float
+    voltage_moved: float
+    angle_moved: float
+    slack: tuple[int, ...]
+
+    @property
+    def bus_voltage(self) -> Complex:
+        return self.network.ratio * self.voltage[self.network.point]
+
+
+class Equations:
+    """The power balance at each point of a case's network."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.network = case, build_network(case)
+        buses, network = case.buses, self.network
+        hosts = np.array([buses.position[unit.bus] for unit in case.generators], np.intp)
+        self.points: Index = network.point[hosts]
+        self.scheduled = np.array([unit.power for unit in case.generators], complex)
+        self.injection = network.total(buses.injection - buses.load)
+        np.add.at(self.injection, self.points, self.scheduled)
+        self.stored = self.at_points(buses.voltage)
+
+        # A bus holds its voltage only while it has a generator in service.
+        kind = np.full(network.size, PQ)
+        np.maximum.at(kind, self.points, buses.kind[hosts])
+        if not (kind == SLACK).any():
+            largest = max(case.generators, key=lambda unit: (unit.mva, unit.power.real))
+            kind[network.point[buses.position[largest.bus]]] = SLACK
+        self.pq, self.pv, self.slack = (np.flatnonzero(kind == each) for each in (PQ, PV, SLACK))
+        self.held = kind != PQ
+        self.magnitude = np.abs(self.stored)
+        for unit, host in zip(case.generators, hosts.tolist(), strict=True):
+            if buses.kind[host] != PQ:
+                wanted = unit.setpoint or abs(buses.voltage[host])
+                self.magnitude[network.point[host]] = wanted / abs(network.ratio[host])
+
+    def at_points(self, bus_voltage: Complex) -> Complex:
+        voltage = np.zeros(self.network.size, complex)
+        # In reverse, so that a point takes its first bus's voltage rather than a star point's.
+        voltage[self.network.point[::-1]] = (bus_voltage / self.network.ratio)[::-1]
+        return np.where(voltage == 0, 1.0, voltage)
+
+    def surplus(self, voltage: Complex) -> Complex:
+        """The power that each point needs beyond its schedule."""
+        return voltage * (self.network.admittance @ voltage).conj() - self.injection
+
+    def errors(self, voltage: Complex) -> np.ndarray:
+        """Each point's mismatch in the powers that are fixed there."""
+        surplus = self.surplus(voltage)
+        errors = np.where(self.held, np.abs(surplus.real), np.abs(surplus))
+        errors[self.slack] = 0
+        return errors
+
+    def starts(self, warm: Complex | None) -> Iterator[Complex]:
+        given = self.stored if warm is None else self.at_points(warm)
+        yield np.where(self.held, self.magnitude * given / np.abs(given), given)
+        yield np.where(self.held, self.magnitude, 1.0) * np.exp(1j * self._linear_angles())
+
+    def _linear_angles(self) -> np.ndarray:
+        """The angles of a DC power flow whose losses are spread over the loads."""
+        links = self.network.admittance.tocoo()
+        between = links.row != links.col
+        rows, columns, entries = links.row[between], links.col[between], links.data[between]
+        weights = sparse.csr_matrix((entries.imag, (rows, columns)), links.shape)
+        laplacian = (sparse.diags(np.asarray(weights.sum(axis=1)).ravel()) - weights).tocsr()
+        power = self.injection.real - self.network.total(self.case.buses.shunt).real
+        demand = np.maximum(-power, 0)
+        if demand.any() and 0 < power.sum() < 0.1 * demand.sum():
+            power = power - power.sum() * demand / demand.sum()
+        angles, free = np.zeros(self.network.size), np.concatenate([self.pv, self.pq])
+        angles[self.slack] = np.angle(self.stored[self.slack])
+        angles[free] = spsolve(laplacian[free][:, free].tocsc(), (power - laplacian @ angles)[free])
+        return angles
+
+
+def solve(case: Case, warm: Complex | None = None) -> PowerFlow:
+    """Solve by Newton's method from `warm` or the stored voltages, and failing that from a DC power flow."""
+    equations = Equations(case)
+    admittance = equations.network.admittance
+    # Very short lines put the rounding error of Y V above the usual tolerance.
+    tolerance = max(_TOLERANCE, 1e-14 * abs(admittance).max())
+    options = {"PF_TOL": tolerance, "PF_MAX_IT": _MAX_ITERATIONS, "VERBOSE": 0, "PF_LIN_SOLVER_NR": ""}
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # a singular Jacobian shows as a failure to converge
+        for start in equations.starts(warm):
+            if equations.errors(start).max() < tolerance:
+                return _solution(equations, start, 0)
+            voltage, converged, iterations = newtonpf(
+                admittance, equations.injection, start, equations.slack, equations.pv, equations.pq, options
+            )
+            # Newton's method can also end on the collapsed branch of the nose curve.
+            if converged and np.abs(voltage).min() > 0.3:
+                return _solution(equations, voltage, iterations)
+        errors = equations.errors(equations.stored if warm is None else equations.at_points(warm))
+    bus = case.buses.number[np.argmax(equations.network.point == errors.argmax())]
+    raise PowerFlowError(
+        f"The power flow does not converge in {_MAX_ITERATIONS} iterations, from the "
+        f"{'stored' if warm is None else 'intact grid’s'} voltages or from a DC power flow. The largest "
+        f"mismatch at the start is {errors.max() * case.base_mva:,.4g} MVA, at bus {bus}. "
+        "Check the data near that bus and the units of loads and impedances, or lighten the loading."
+    )
+
+
+def _solution(equations: Equations, voltage: Complex, iterations: int) -> PowerFlow:
+    case, points, stored = equations.case, equations.points, equations.stored
+    weights = np.array(
+        [complex(unit.mva, unit.mva) if unit.share is None else unit.share for unit in case.generators]
+    )
+    surplus = equations.surplus(voltage)[points]
+    power = equations.scheduled.copy()
+    for part, weight, extra in ((1, weights.real, surplus.real), (1j, weights.imag, surplus.imag)):
+        power += part * extra * weight / np.bincount(points, weight)[points]
+    slack = (
+        unit.bus for unit, point in zip(case.generators, points, strict=True) if point in equations.slack
+    )
+    return PowerFlow(
+        network=equations.network,
+        voltage=voltage,
+        power=power,
+        iterations=iterations,
+        mismatch=float(equations.errors(voltage).max()),
+        stored_mismatch=float(equations.errors(stored).max()),
+        voltage_moved=float(np.abs(np.abs(voltage) - np.abs(stored)).max()),
+        angle_moved=float(np.abs(np.angle(voltage / stored, deg=True)).max()),
+        slack=tuple(dict.fromkeys(slack)),
+    )
+
+
+def describe(case: Case, flow: PowerFlow, notes: Notes) -> None:
+    notes.assumptions.append(
+        f"The AC power flow was solved without reactive limits, with taps and switched shunts as stored and "
+        f"bus {listing(flow.slack)} as the slack. The stored voltages missed by up to "
+        f"{flow.stored_mismatch:.2g} p.u. of power; the solution moved them by up to "
+        f"{flow.voltage_moved:.2g} p.u. and {flow.angle_moved:.2g}°."
+    )
+    merged = len(case.buses) - flow.network.size
+    if merged:
+        notes.assumptions.append(
+            f"Branches of zero impedance merge {counted(merged, 'bus', 'buses')} with their neighbours."
+        )
+    magnitude = np.where(case.buses.number >= 0, np.abs(flow.bus_voltage), 1.0)
+    if magnitude.min() < _LOW_VOLTAGE:
+        notes.warnings.append(
+            f"The power flow leaves bus {case.buses.number[magnitude.argmin()]} at {magnitude.min():.2f} p.u. "
+            "Check that this operating point is meant."
+        )

@@ -1,0 +1,139 @@
+"""From a solved grid to the coupling between its nodes, by Kron reduction with sparse factors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from fsa.errors import InputError
+from fsa.grid.case import Complex, Index
+from fsa.model.checks import Array
+from fsa.model.models import SineNetwork
+
+# Entries in one block of right-hand sides: no dense matrix of bus size is ever formed.
+_BLOCK_ENTRIES = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """The grid as its sources see it: the nodes first, then any infinite buses.
+
+    Attributes:
+        jacobian: ∂P/∂θ between the nodes, which is L_B / Ω0.
+        input_map: the power that reaches each node from a unit step at each of the points asked for.
+    """
+
+    jacobian: Array
+    input_map: Array
+    network: SineNetwork
+
+
+def kron(matrix: Any, kept: Index, struck: Index) -> tuple[np.ndarray, np.ndarray]:
+    """Eliminate all points but `kept`: A_kk − A_kl A_ll⁻¹ A_lk, and the columns `struck` of [I, −A_kl A_ll⁻¹]."""
+    size = matrix.shape[0]
+    rest = np.setdiff1d(np.arange(size), kept)
+    order = np.concatenate([kept, rest])
+    place, count = np.argsort(order)[struck], len(kept)
+    ordered = sparse.csr_matrix(matrix)[order][:, order]
+    reduced = ordered[:count, :count].toarray()
+    transfer = np.zeros((count, len(struck)), reduced.dtype)
+    direct, remote = np.flatnonzero(place < count), np.flatnonzero(place >= count)
+    transfer[place[direct], direct] = 1
+    if not rest.size:
+        return reduced, transfer
+    outward, inward = ordered[:count, count:], ordered[count:, :count].tocsc()
+    try:
+        # Solving with the transpose gives rows of A_kl A_ll⁻¹, which serve both results.
+        factors = splu(
+            ordered[count:, count:].T.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.1,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        raise InputError(
+            "The grid cannot be reduced: its matrix over the buses without a machine is singular. "
+            "Look for a bus joined only by resistance, or by reactances that cancel."
+        ) from None
+    width = max(16, _BLOCK_ENTRIES // len(rest))
+    for first in range(0, count, width):
+        block = slice(first, first + width)
+        rows = factors.solve(outward[block].toarray().T)
+        reduced[block] -= (inward.T @ rows).T
+        transfer[block, remote] = -rows[place[remote] - count].T
+    return reduced, transfer
+
+
+def terminal(admittance: Any, voltage: Complex, sources: Index, nodes: int, struck: Index) -> Reduction:
+    """The paper's model: edge weights |V_i||V_j| B_ij cos(θ_i − θ_j), reduced onto the generator buses."""
+    susceptance = ((admittance + admittance.T) / 2).imag.tocoo()
+    between = susceptance.row != susceptance.col
+    rows, columns, entries = susceptance.row[between], susceptance.col[between], susceptance.data[between]
+    weights = entries * (voltage[rows] * voltage[columns].conj()).real
+    degrees = np.bincount(rows, weights, len(voltage)).astype(float)
+    laplacian = sparse.diags(degrees) - sparse.csr_matrix((weights, (rows, columns)), admittance.shape)
+    jacobian, transfer = kron(laplacian, sources, struck)
+    _symmetrise(jacobian)
+    lossless = sparse.csr_matrix((1j * entries, (rows, columns)), admittance.shape)
+    network = SineNetwork(lossless, voltage, sources[:nodes], sources[nodes:])
+    return Reduction(_between_nodes(jacobian, nodes), transfer[:nodes], network)
+
+
+def internal(
+    admittance: Any,
+    voltage: Complex,
+    terminals: Index,
+    impedance: Complex,
+    power: Complex,
+    nodes: int,
+    struck: Index,
+    losses: bool,
+) -> Reduction:
+    """Classical machines: E = V + z I behind each impedance, and all else as admittances at the solved voltage.
+
+    The coupling is K_ij = −|E_i||E_j| (B_ij cos δ_ij − G_ij sin δ_ij), without G unless `losses`.
+    A step u at a bus is the current u / conj(V). A machine without impedance sits on its bus.
+    """
+    size = len(voltage)
+    drawn = -voltage * (admittance @ voltage).conj()
+    np.add.at(drawn, terminals, power)
+    emf = voltage[terminals] + impedance * (power / voltage[terminals]).conj()
+
+    behind = np.flatnonzero(impedance)
+    sources = terminals.copy()
+    sources[behind] = size + np.arange(len(behind))
+    inner, outer, stator = sources[behind], terminals[behind], 1 / impedance[behind]
+    grid, own = admittance.tocoo(), np.arange(size)
+    entries = np.concatenate(
+        [grid.data, drawn.conj() / np.abs(voltage) ** 2, stator, stator, -stator, -stator]
+    )
+    rows = np.concatenate([grid.row, own, inner, outer, inner, outer])
+    columns = np.concatenate([grid.col, own, inner, outer, outer, inner])
+    extended = sparse.csr_matrix((entries, (rows, columns)), (size + len(behind),) * 2)
+    reduced, transfer = kron(extended, sources, struck)
+
+    if not losses:
+        reduced.real = 0
+        _symmetrise(reduced)
+    jacobian = np.empty(reduced.shape)
+    for row, (source, links) in enumerate(zip(emf, reduced, strict=True)):
+        jacobian[row] = (source * (links * emf).conj()).imag
+    if not losses:
+        _symmetrise(jacobian)
+    input_map = (emf[:nodes, None] * transfer[:nodes].conj() / voltage[struck]).real
+    network = SineNetwork(reduced, emf, np.arange(nodes), np.arange(nodes, len(emf)))
+    return Reduction(_between_nodes(jacobian, nodes), input_map, network)
+
+
+def _symmetrise(matrix: np.ndarray) -> None:
+    matrix += matrix.T
+    matrix /= 2
+
+
+def _between_nodes(jacobian: Array, nodes: int) -> Array:
+    """Set the diagonal for zero row sums, then drop the infinite buses."""
+    np.fill_diagonal(jacobian, 0)
+    np.fill_diagonal(jacobian, -jacobian.sum(axis=1))
+    return np.ascontiguousarray(jacobian[:nodes, :nodes])
