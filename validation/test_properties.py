@@ -1,4 +1,4 @@
-"""Properties that hold on every network, on seeded rings, stars, barbells and meshes in every damping regime."""
+"""Properties that hold on every network, tried on seeded rings, stars, barbells and meshes."""
 
 import itertools
 import math

@@ -95,14 +95,19 @@ class _Question:
             raise InputError(f"rtol must be at least {_FINEST_RTOL:g} and below 1, not {rtol:g}.")
         peaks = find_peaks(self.expansion, self.support, rtol, self.horizon, each)
         answers = self.attained([peak.output for peak in peaks], [peak.time for peak in peaks])
+        error = self.expansion.error * self.support.radius
+        certified = []
         for peak, (value, fields) in zip(peaks, answers, strict=True):
             upper = max(peak.upper_bound, value)
             fields.update(
                 upper_bound=upper, rtol=rtol, converged=peak.converged, evaluations=peak.evaluations
             )
             if not peak.converged:
+                if error > rtol * value:  # then the value itself is in doubt by as much
+                    value = max(value - error, 0.0)
                 fields["warnings"] += (_wide_bracket(peak, value, rtol),)
-        return answers
+            certified.append((value, fields))
+        return certified
 
 
 def _wide_bracket(peak: Peak, value: float, rtol: float) -> str:

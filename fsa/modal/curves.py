@@ -10,6 +10,8 @@ from fsa.model.checks import Array
 Values = NDArray[Any]  # real in the proportional form, complex in the general one
 Indices = NDArray[np.intp]
 
+_KINKED = 1e100  # stands for the infinite curvature at a kink
+
 
 class Curves(Protocol):
     """K functions that start at f_k(0) = 0.
@@ -37,10 +39,7 @@ class Curves(Protocol):
 
 
 class Windowed:
-    """(f(t) − f(t − τ)) / τ with f = 0 before the step: the rate of change over a window τ.
-
-    No interval may have the kink at t = τ inside it.
-    """
+    """(f(t) − f(t − τ)) / τ with f = 0 before the step: the rate of change over a window τ."""
 
     def __init__(self, curves: Curves, window: float) -> None:
         self._curves, self._window = curves, window
@@ -58,9 +57,8 @@ class Windowed:
     def bounds(self, start: Array, end: Array) -> tuple[Array, Array]:
         window = self._window
         reach, bend = self._curves.bounds(start, end)
-        late = start >= window
-        reach[~late] += np.abs(self._curves.settled)
-        earlier_reach, earlier_bend = self._curves.bounds(start[late] - window, end[late] - window)
-        reach[late] += earlier_reach
-        bend[late] += earlier_bend
+        earlier = self._curves.bounds(np.maximum(start - window, 0.0), np.maximum(end - window, 0.0))
+        early, late = (start < window)[:, None], (end > window)[:, None]
+        reach += np.maximum(early * np.abs(self._curves.settled), late * earlier[0])
+        bend += np.where(early & late, _KINKED, late * earlier[1])
         return reach / window, bend / window

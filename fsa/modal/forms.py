@@ -21,6 +21,7 @@ _DROWNED = 1e-9  # eigenvalues below this share of the largest have lost most of
 def expand(model: Model) -> tuple[Expansion, str, tuple[str, ...]]:
     """The model's expansion, the name of its form, and what was assumed on the way."""
     notes: tuple[str, ...] = ()
+    regular = False
     if isinstance(model, NetworkModel):
         ratios = proportions(model)
         if ratios is not None and _symmetric(model.coupling):
@@ -28,13 +29,19 @@ def expand(model: Model) -> tuple[Expansion, str, tuple[str, ...]]:
         system = network_system(model)
         if has_integrator(model.units):
             system = without_hidden_zeros(system)
+        else:
+            regular = model.grounded or sum(map(_static_gain, model.units)) != 0
     else:
         assert isinstance(model, StateSpaceModel)
         system = without_hidden_zeros(System(model.a, model.b, model.c))
         if removed := len(model.a) - len(system.a):
             notes = (f"States at zero that no output sees or no input moves were removed: {removed}.",)
-    terms = decompose(system)
+    terms = decompose(system, regular)
     return Expansion(terms.left, terms.curves, terms.right, terms.error), "general", notes
+
+
+def _static_gain(unit: Unit) -> float:
+    return unit.damping + sum(governor.gain for governor in unit.governors)
 
 
 def proportions(model: NetworkModel) -> Array | None:
@@ -127,7 +134,10 @@ def _unit_curves(unit: Unit, eigenvalues: Array, extra_damping: Array) -> tuple[
         sprung.a[:order, 0] = a[:, 0] - extra * b[:, 0]
         sprung.a[:order, order] = -eigenvalue * b[:, 0]
         system = sprung if eigenvalue else System(sprung.a[:order, :order], b, c)
-        modes.append(decompose(without_hidden_zeros(system) if has_integrator([unit]) else system))
+        if has_integrator([unit]):
+            modes.append(decompose(without_hidden_zeros(system)))
+        else:
+            modes.append(decompose(system, regular=bool(eigenvalue or _static_gain(unit))))
     terms = ExponentialCurves(
         np.concatenate([mode.eigenvalues for mode in modes]), np.concatenate([mode.powers for mode in modes])
     )

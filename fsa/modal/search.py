@@ -272,7 +272,7 @@ class _Search:
             before, after = self._sample(np.tile(outputs, 2), around, np.arange(around.size), around).reshape(
                 2, -1
             )
-            bend = np.maximum(2 * value - before - after, 1e-300)
+            bend = np.maximum(2 * value - before - after, 1e-17 * value)
             vertex = np.clip(time + step * np.clip((after - before) / (2 * bend), -2, 2), 0.0, self.horizon)
             self._sample(outputs, vertex, np.arange(vertex.size), vertex)
             step = step / 8

@@ -17,6 +17,7 @@ from fsa.modal.exponentials import ExponentialCurves
 
 _EPS = np.finfo(float).eps
 _GROWING, _DECAYING = 1e-10, 1e3 * _EPS  # |Re μ| / ‖A‖ below which rounding hides the sign
+_SLOW = 1e-7  # |μ| / ‖A‖ below which an eigenvalue has lost half its digits
 _HIDDEN = 1e-10  # singular value, relative to the largest, of a zero mode that counts as hidden
 _CANCELLING = 100.0  # terms this many times larger than the response they sum to are clustered
 _CLUSTER_GAPS = (1e-5, 1e-3, 0.02, 0.1, 0.4)  # relative to the decay rate; tried in turn
@@ -62,11 +63,15 @@ def without_hidden_zeros(system: System) -> System:
     return System(a, b, c)
 
 
-def decompose(system: System) -> Terms:
-    """Expand the step response of `system`. Real parts that rounding hides become exactly zero."""
+def decompose(system: System, regular: bool = False) -> Terms:
+    """Expand the step response of `system`. Real parts that rounding hides become exactly zero.
+
+    Args:
+        regular: the state matrix is known to have no zero eigenvalue, so tiny ones are real and are resolved.
+    """
     system = balanced(system)
     size = linalg.norm(system.a, 1)
-    best = _eigen_terms(system, size)
+    best = _eigen_terms(system, size, regular)
     excess, response = _excess(best, system)
     if excess.max() > _CANCELLING and best.eigenvalues.real.max() <= 0:
         suspects = best.eigenvalues[excess > _CANCELLING]
@@ -86,7 +91,7 @@ def decompose(system: System) -> Terms:
     return replace(best, error=best.error + rounding + 4 * _settled_error(best, system))
 
 
-def _snapped(eigenvalues: Values, size: float) -> Values:
+def _snapped(eigenvalues: Values, size: float | Values) -> Values:
     real = eigenvalues.real
     real = np.where((real > -_DECAYING * size) & (real < _GROWING * size), 0.0, real)
     return real + 1j * np.where(np.abs(eigenvalues) < _DECAYING * size, 0.0, eigenvalues.imag)
@@ -96,23 +101,36 @@ def _solve(vectors: Values, b: Values) -> Values:
     """vectors⁻¹ b. Dependent vectors give huge entries, which `_excess` then sees."""
     getrf, getrs = lapack.get_lapack_funcs(("getrf", "getrs"), (vectors, b))
     factors, pivots, _ = getrf(vectors)
-    diagonal = factors.diagonal()
-    np.fill_diagonal(factors, np.where(np.abs(diagonal) < _EPS**2, _EPS**2, diagonal))
+    np.fill_diagonal(factors, np.where(factors.diagonal() == 0, _EPS**2, factors.diagonal()))
     solution = getrs(factors, pivots, b)[0]
     return np.where(np.abs(solution) < 1e100, solution, 1e100)
 
 
-def _eigen_terms(system: System, size: float) -> Terms:
+def _eigen_terms(system: System, size: float, regular: bool) -> Terms:
     """One term per real eigenvalue and per conjugate pair, which LAPACK lists upper half first."""
     eigenvalues, vectors = linalg.eig(system.a, check_finite=False)
+    slow = np.abs(eigenvalues) < _SLOW * size
+    if regular and slow.any():
+        # The inverse's largest eigenvalues keep the digits that these have lost.
+        basis = _real_basis(eigenvalues, vectors)
+        images = _solve(system.a, basis[:, slow])
+        inverses, mixes = linalg.eig(_solve(basis, images)[slow])
+        vectors = vectors.astype(complex)
+        eigenvalues[slow], vectors[:, slow] = 1 / inverses.conj(), (images @ mixes / inverses).conj()
     lower = np.flatnonzero(eigenvalues.imag < 0)
-    real_basis = vectors.real.copy()
-    real_basis[:, lower] = vectors.imag[:, lower - 1]
-    right = _solve(real_basis, system.b).astype(complex)
+    right = _solve(_real_basis(eigenvalues, vectors), system.b).astype(complex)
     right[lower - 1] -= 1j * right[lower].real
     kept = eigenvalues.imag >= 0
     left = (system.c @ vectors[:, kept]).astype(complex)
-    return Terms(_snapped(eigenvalues[kept], size), np.zeros(kept.sum(), np.intp), left, right[kept])
+    eigenvalues = _snapped(eigenvalues, np.where(regular & slow, 100 * np.abs(eigenvalues), size))
+    return Terms(eigenvalues[kept], np.zeros(kept.sum(), np.intp), left, right[kept])
+
+
+def _real_basis(eigenvalues: Values, vectors: Values) -> Values:
+    lower = np.flatnonzero(eigenvalues.imag < 0)
+    basis = vectors.real.copy()
+    basis[:, lower] = vectors.imag[:, lower - 1]
+    return basis
 
 
 def _excess(terms: Terms, system: System) -> tuple[NDArray[np.float64], float]:

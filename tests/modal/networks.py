@@ -62,7 +62,7 @@ def random_governor(rng):
 
 
 def general_model(seed):
-    """Successive seeds go through the ways in which a model can be hard to diagonalise. It may be unstable."""
+    """Successive seeds go through the ways to be hard to diagonalise. A model may be unstable."""
     rng = np.random.default_rng(seed)
     kind, n = seed % 10, int(rng.integers(2, 7))
     coupling = 10 ** rng.uniform(1, 3) * laplacian(SHAPES[seed // 10 % 5], n, rng if kind < 5 else None)

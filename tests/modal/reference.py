@@ -7,6 +7,8 @@ from scipy import linalg, optimize, signal
 
 import fsa
 
+ROUNDING = 1e-8  # of stepping, on the stiffest test models
+
 
 def state_matrices(model):
     """A, B, C with absolute angles, so A keeps the common-angle zero."""
@@ -94,12 +96,12 @@ class Stepper:
         return max(values[at], -refined.fun)
 
 
-def assert_true_bracket(model, disturbances, worst, horizon=None, slop=1e-8):
-    """The nadir is attained, and nothing that stepping finds exceeds the bound. `slop` is stepping's rounding."""
+def assert_true_bracket(model, disturbances, worst, horizon=None):
+    """The nadir is attained, and nothing that stepping finds exceeds the bound."""
     stepper = Stepper(model)
     deviation = stepper.gain(worst.time)[worst.index] @ worst.disturbance
     sign = -1 if worst.direction == "dip" else 1
-    assert abs(sign * deviation - worst.nadir) <= 10 * slop * worst.nadir
-    assert stepper.worst(disturbances, horizon) <= worst.upper_bound * (1 + slop)
+    assert abs(sign * deviation - worst.nadir) <= 10 * ROUNDING * worst.nadir
+    assert stepper.worst(disturbances, horizon) <= worst.upper_bound * (1 + ROUNDING)
     assert worst.converged
     assert worst.nadir <= worst.upper_bound <= worst.nadir * (1 + worst.rtol)

@@ -90,7 +90,7 @@ def test_modes_that_cannot_be_conditioned_widen_the_bracket(monkeypatch):
     jordan = control.ss([[-1, 1], [0, -1 - 1e-9]], [[0], [1]], [[-1, 1]], 0)  # step response t e^(−t)
     worst = fsa.worst_nadir(fsa.state_space_model(jordan), fsa.Ball(1))
     assert not worst.converged
-    assert worst.upper_bound >= 1 / math.e
+    assert worst.nadir <= 1 / math.e <= worst.upper_bound
     assert "wider than rtol" in worst.warnings[0]
 
 

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import linalg
 
 import fsa
 from fsa.modal import Analysis, search
@@ -59,6 +60,18 @@ def test_rocof_matches_stepping(model, window):
     times = np.concatenate([np.linspace(0, 4 * window, 161), np.geomspace(window, 30, 100)])
     assert max(support(disturbances, rate(time)).max() for time in times) <= worst.upper_bound
     assert worst.upper_bound <= worst.rocof * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_no_window_beats_the_rocof_bound(seed):
+    model = fsa.swing_model(*proportional_arrays(seed))
+    disturbances, stepper = random_set(seed, len(model.inputs)), Stepper(model)
+    advance, states = linalg.expm(stepper.generator * 0.005), [stepper.start]
+    for _ in range(800):
+        states.append(advance @ states[-1])
+    gains = stepper.c @ np.array(states)
+    gains[100:] -= gains[:-100].copy()
+    assert support(disturbances, gains / 0.5).max() <= fsa.worst_rocof(model, disturbances).upper_bound
 
 
 @each_model

@@ -39,7 +39,6 @@ CURVES = [
 def test_the_bounds_on_the_curves_hold(curves, windowed, start, length):
     if windowed:
         curves = Windowed(curves, 3.5)
-        start = start + 3.5 if start + length > 3.5 else start
     times, step = np.linspace(start, start + length, 201, retstep=True)
     values = curves.values(times)
     reach, bend = curves.bounds(times[:1], times[-1:])
