@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -33,6 +33,7 @@ class Settings:
     oscillation_damping: float
     at: str | tuple[int, ...]
     scale_coupling: float
+    base_known: bool
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def assemble(case: Case, flow: PowerFlow, settings: Settings, notes: Notes) -> N
     points, output = network.point[hosts], flow.power.real.tolist()
     nodes, infinite = _sources(case, points.tolist() if settings.nodes == "terminal" else None, notes)
     require_node_count(len(nodes))
-    names = _node_names([[generators[at] for at in node.generators] for node in nodes], settings)
+    leading = [generators[node.generators[0]] for node in nodes]
+    names = [str(unit.plant if settings.nodes == "terminal" else unit.name) for unit in leading]
     inputs = _inputs(case, output, nodes, names, settings)
     entries = len(nodes) * len(inputs)
     advice = "Let the steps strike at fewer buses."
@@ -81,7 +83,7 @@ def assemble(case: Case, flow: PowerFlow, settings: Settings, notes: Notes) -> N
     if settings.nodes == "terminal":
         reduced = reduction.terminal(network.admittance, flow.voltage, points[first], len(nodes), struck)
     else:
-        impedance = np.array([source.machines[0].impedance for source in sources], complex)
+        impedance = np.array([_impedance(generators[at], case.base_mva) for at in first])
         impedance /= np.abs(network.ratio[hosts][first]) ** 2
         if len(set(points[first][impedance == 0])) < np.count_nonzero(impedance == 0):
             raise InputError(
@@ -126,7 +128,7 @@ def assemble(case: Case, flow: PowerFlow, settings: Settings, notes: Notes) -> N
         ],
         f0=settings.f0,
         names=names,
-        buses=[generators[node.generators[0]].bus for node in nodes],
+        buses=[unit.bus for unit in leading],
         inputs=[each.name for each in inputs],
         oscillation_damping=settings.oscillation_damping,
         base_mva=case.base_mva,
@@ -137,6 +139,15 @@ def assemble(case: Case, flow: PowerFlow, settings: Settings, notes: Notes) -> N
         input_power=np.array([each.power for each in inputs]),
         network=sine,
     )
+
+
+def _impedance(generator: Generator, base_mva: float) -> complex:
+    """All that lies between a machine's internal voltage and its bus, on the system base."""
+    assert generator.machine is not None
+    own = generator.machine.rebased(generator.mva)
+    step_up, ratio = generator.step_up or (0j, 1.0)
+    total = replace(own, impedance=((own.impedance or 0j) + step_up) * ratio**2)
+    return total.rebased(base_mva).impedance or 0j
 
 
 def _sources(case: Case, points: list[int] | None, notes: Notes) -> tuple[list[_Source], list[_Source]]:
@@ -164,29 +175,23 @@ def _sources(case: Case, points: list[int] | None, notes: Notes) -> tuple[list[_
     return nodes, infinite
 
 
-def _node_names(members: list[list[Generator]], settings: Settings) -> list[str]:
-    if settings.nodes == "internal":
-        return [str(units[0].name) for units in members]
-    names = []
-    for units in members:
-        # A default name starts with the bus; "NAME:ID" is one row of a table spread over several generators.
-        own = dict.fromkeys(str(unit.name).removesuffix(f":{unit.id}") for unit in units)
-        given = [name for name in own if name not in {str(unit.bus) for unit in units}]
-        names.append("+".join(own) if given else str(units[0].bus))
-    return names
-
-
 def named(generators: Sequence[Generator]) -> tuple[Generator, ...]:
-    """Name the generators that have none: by bus, or as "BUS:ID" where several would have one name.
+    """Fix every name once, so that no outage changes it: the given one or the bus, with ":ID" where shared.
 
     Machines are counted apart, so a machine keeps its bus's name beside a generator without dynamics.
     """
     wanted = [unit.name or str(unit.bus) for unit in generators]
     everyone = Counter(wanted)
     machines = Counter(name for name, unit in zip(wanted, generators, strict=True) if unit.machine)
+    plants: dict[int, dict[str, None]] = defaultdict(dict)
+    for name, unit in zip(wanted, generators, strict=True):
+        if unit.machine:
+            plants[unit.bus][name] = None
     return tuple(
         replace(
-            unit, name=name if (machines if unit.machine else everyone)[name] == 1 else f"{name}:{unit.id}"
+            unit,
+            name=name if (machines if unit.machine else everyone)[name] == 1 else f"{name}:{unit.id}",
+            plant="+".join(plants[unit.bus]),
         )
         for name, unit in zip(wanted, generators, strict=True)
     )

@@ -85,8 +85,10 @@ class Generator:
     Attributes:
         mva: its rating, and the base of `source_impedance`.
         setpoint: the voltage magnitude that it holds, or None for the bus's stored one.
+        step_up: the impedance and the ratio of a transformer between the machine and `bus`.
         share: its weight when the power flow's P and Q at its bus are divided; its rating by default.
         grid_following: it is known to be an inverter without inertia.
+        name, plant: of its internal node, and of the terminal node at its bus.
     """
 
     bus: int
@@ -96,10 +98,12 @@ class Generator:
     in_service: bool = True
     setpoint: float | None = None
     source_impedance: complex | None = None
+    step_up: tuple[complex, float] | None = None
     share: complex | None = None
     grid_following: bool = False
     machine: Machine | None = None
     name: str | None = None
+    plant: str | None = None
 
     @property
     def key(self) -> str:

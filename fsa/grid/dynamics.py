@@ -30,19 +30,20 @@ def _changed(before: Generators, after: Generators) -> list[Generator]:
     return [new for old, new in zip(before, after, strict=True) if old.machine is not new.machine]
 
 
-def with_inertia(case: Case, inertia: Any, notes: Notes) -> Generators:
-    """One m on the system base for each generator of the file, in service or not."""
+def with_inertia(case: Case, keys: list[str], inertia: Any, notes: Notes) -> Generators:
+    """One m on the system base for each generator of the file, in service or not, in the order of `keys`."""
+    given = dict(zip(keys, vector("inertia", inertia, len(keys)).tolist(), strict=True))
     generators = []
-    for unit, m in zip(
-        case.generators, vector("inertia", inertia, len(case.generators)).tolist(), strict=True
-    ):
-        if unit.in_service:
-            positive(f"The inertia of generator {unit.key}", m)
-            machine = unit.machine or Machine("swing", unit.mva, Unit(0.0, 0.0), damping_given=False)
+    for unit in case.generators:
+        machine = unit.machine or Machine("swing", unit.mva, Unit(0.0, 0.0), damping_given=False)
+        if unit.in_service and machine.synchronous:
+            m = positive(f"The inertia of generator {unit.key}", given[unit.key])
             own = replace(machine.unit, inertia=m * case.base_mva / machine.mva)
             unit = replace(unit, machine=replace(machine, unit=own))
         generators.append(unit)
-    notes.assumptions.append("The inertias are those given in `inertia`, in the file's order of generators.")
+    notes.assumptions.append(
+        "The machines' inertias are those of `inertia`, in the file's order of generators."
+    )
     return tuple(generators)
 
 
@@ -200,6 +201,16 @@ def _select(generators: Generators, wanted: Any) -> list[int]:
             raise InputError(f"no generator in service is named or at {quoted(item)}. {hint}")
         chosen += found
     return list(dict.fromkeys(chosen))
+
+
+# In the order that they apply: damping follows the unscaled inertia, and inverters get no governor.
+CHANGES: dict[str, Callable[[Generators, Any, Notes], Generators]] = {
+    "uniform_damping": with_uniform_damping,
+    "damping_rate": with_damping_rate,
+    "scale_inertia": with_scaled_inertia,
+    "inverters": with_inverters,
+    "governor": with_governor,
+}
 
 
 def describe_gaps(case: Case, notes: Notes) -> None:

@@ -1,9 +1,11 @@
 """A grid that has been read: its model, its outages and its summary."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from fsa.errors import InputError
 from fsa.grid import powerflow
 from fsa.grid.assembly import Settings, assemble, system_unit
 from fsa.grid.case import Case, Complex, Notes, subset
+from fsa.grid.options import Reading, configure
 from fsa.grid.powerflow import PowerFlow
 from fsa.grid.summary import GridSummary, UnitSummary
 from fsa.grid.text import quoted, suggestion
@@ -28,6 +31,7 @@ class Grid:
 
     Attributes:
         files: every file that was read.
+        reading, options: what the files say, and the options that made `case` of it.
         removed: the outages applied so far.
         start: the bus voltages before the last outage, from which its power flow starts.
     """
@@ -36,6 +40,8 @@ class Grid:
     settings: Settings
     notes: Notes
     files: tuple[Path, ...]
+    reading: Reading
+    options: Mapping[str, Any]
     removed: tuple[str, ...] = ()
     start: Complex | None = None
 
@@ -47,6 +53,28 @@ class Grid:
     @property
     def title(self) -> str:
         return self.case.title
+
+    @property
+    def generator_count(self) -> int:
+        """How many generators the file has, in service or not. `inertia` needs a value for each."""
+        return len(self.reading.case.generators)
+
+    @property
+    def _origin(self) -> str:
+        return str(self.files[0]) if self.files and self.title != "Laplacian" else "The Laplacian"
+
+    def with_options(self, **changes: Any) -> "Grid":
+        """The grid with other options of `load_model`, and the same outages. No file is read again."""
+        for name in changes:
+            if name not in self.options:
+                raise InputError(
+                    f"{quoted(name)} is no option that can change. {suggestion(name, self.options, 20)}"
+                )
+        options = {**self.options, **changes}
+        grid = Grid(*configure(self.reading, options), self.files, self.reading, options)
+        for label in self.removed:
+            grid = grid.without(label)
+        return grid
 
     @cached_property
     def _solved(self) -> tuple[Case, PowerFlow]:
@@ -76,7 +104,7 @@ class Grid:
         dyr = "its DYR file with `dyr` (--dyr), " if case.format.startswith("PSS/E") else ""
         f0 = "" if case.f0 else " It has no nominal frequency either: give that with `f0` (--f0)."
         raise InputError(
-            f"{self.files[0]} has no dynamic data, so its generators' inertia is unknown. Give {dyr}a units "
+            f"{self._origin} has no dynamic data, so its generators' inertia is unknown. Give {dyr}a units "
             f"table with `units` (--units), or one H for all with `uniform_h` (--uniform-h 5).{f0}"
         )
 
@@ -85,7 +113,7 @@ class Grid:
         missing = [unit.bus for unit in case.generators if unit.machine is None]
         if missing:
             raise InputError(
-                f"Node {listing(missing)} of {self.files[0]} has no unit. Add it to the units table."
+                f"Node {listing(missing)} of {self._origin} has no unit. Add it to the units table."
             )
         buses = [unit.bus for unit in case.generators]
         names = [str(unit.name) for unit in case.generators]
@@ -100,11 +128,12 @@ class Grid:
                 inputs=None if struck is None else [str(bus) for bus in struck],
                 input_map=None if struck is None else np.equal.outer(buses, struck).astype(float),
                 oscillation_damping=settings.oscillation_damping,
+                base_mva=case.base_mva if settings.base_known else None,
                 assumptions=notes.assumptions + notes.ignored,
                 warnings=tuple(notes.warnings),
             )
         except InputError as error:
-            raise type(error)(f"{self.files[0]}: {error}") from None
+            raise type(error)(f"{self._origin}: {error}") from None
 
     def outages(self, kind: str) -> tuple[str, ...]:
         """The labels of all "lines", transformers included, or of all "generators", in service."""

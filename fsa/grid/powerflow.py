@@ -12,7 +12,7 @@ from scipy.sparse.linalg import spsolve
 from fsa.errors import PowerFlowError
 from fsa.grid.case import PQ, PV, SLACK, Case, Complex, Index, Notes
 from fsa.grid.text import counted
-from fsa.grid.topology import Network, build_network
+from fsa.grid.topology import Network, build_network, factorise
 from fsa.model.checks import listing
 
 _TOLERANCE = 1e-8
@@ -125,6 +125,8 @@ def solve(case: Case, warm: Complex | None = None) -> PowerFlow:
         for start in equations.starts(warm):
             if equations.errors(start).max() < tolerance:
                 return _solution(equations, start, 0)
+            if warm is not None and (near := _solve_nearby(equations, start, tolerance)):
+                return _solution(equations, *near)
             voltage, converged, iterations = newtonpf(
                 admittance, equations.injection, start, equations.slack, equations.pv, equations.pq, options
             )
@@ -139,6 +141,42 @@ def solve(case: Case, warm: Complex | None = None) -> PowerFlow:
         f"mismatch at the start is {errors.max() * case.base_mva:,.4g} MVA, at bus {bus}. "
         "Check the data near that bus and the units of loads and impedances, or lighten the loading."
     )
+
+
+def _solve_nearby(equations: Equations, voltage: Complex, tolerance: float) -> tuple[Complex, int] | None:
+    """Newton's method with its first Jacobian throughout, or None if that is slow.
+
+    After an outage the start is close, and one factorisation costs a quarter of what `newtonpf` does.
+    """
+    size, links = equations.network.size, equations.network.admittance.tocoo()
+    free = np.concatenate([equations.pv, equations.pq, size + equations.pq])
+    place = np.full(2 * size, -1)
+    place[free] = np.arange(len(free))
+    # With V = exp(u + jθ), S = V conj(Y V) has ∂S/∂u = diag(S) + F and ∂S/∂θ = j (diag(S) − F).
+    flows = voltage[links.row] * (links.data * voltage[links.col]).conj()
+    power = equations.surplus(voltage) + equations.injection
+    by_size, by_angle = np.concatenate([flows, power]), 1j * np.concatenate([-flows, power])
+    row, column = (np.concatenate([ends, np.arange(size)]) for ends in (links.row, links.col))
+    rows = place[np.concatenate([row, row, size + row, size + row])]
+    columns = place[np.concatenate([column, size + column, column, size + column])]
+    entries = np.concatenate([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
+    used = (rows >= 0) & (columns >= 0)
+    try:
+        factors = factorise(sparse.csc_matrix((entries[used], (rows[used], columns[used])), (len(free),) * 2))
+    except RuntimeError:
+        return None
+    last, step = np.inf, np.zeros(2 * size)
+    for iteration in range(_MAX_ITERATIONS):
+        surplus = equations.surplus(voltage)
+        residual = np.concatenate([surplus.real, surplus.imag])[free]
+        error = np.abs(residual).max()
+        if error < tolerance:
+            return voltage, iteration
+        if not error < last / 2:
+            break
+        last, step[free] = error, factors.solve(-residual)
+        voltage = voltage * np.exp(step[size:] + 1j * step[:size])
+    return None
 
 
 def _solution(equations: Equations, voltage: Complex, iterations: int) -> PowerFlow:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from fsa.errors import InputError
 from fsa.grid.case import Complex, Index
+from fsa.grid.topology import factorise
 from fsa.model.checks import Array
 from fsa.model.models import SineNetwork
 
@@ -46,12 +46,7 @@ def kron(matrix: Any, kept: Index, struck: Index) -> tuple[np.ndarray, np.ndarra
     outward, inward = ordered[:count, count:], ordered[count:, :count].tocsc()
     try:
         # Solving with the transpose gives rows of A_kl A_ll⁻¹, which serve both results.
-        factors = splu(
-            ordered[count:, count:].T.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.1,
-            options={"SymmetricMode": True},
-        )
+        factors = factorise(ordered[count:, count:].T.tocsc())
     except RuntimeError:
         raise InputError(
             "The grid cannot be reduced: its matrix over the buses without a machine is singular. "

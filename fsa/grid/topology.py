@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from fsa.errors import InputError, IslandError
 from fsa.grid.case import ISOLATED, Case, Complex, Index, Mask, Notes
@@ -129,6 +130,11 @@ def build_network(case: Case) -> Network:
     return Network(
         point, ratio, sparse.csr_matrix((entries, (point[rows], point[columns])), (points, points))
     )
+
+
+def factorise(matrix: Any) -> Any:
+    """Sparse LU factors of a CSC matrix with a grid's symmetric pattern. RuntimeError means singular."""
+    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
 
 
 def _merge(case: Case, short: Mask) -> tuple[Index, Complex]:

@@ -1,20 +1,74 @@
-"""One reader per file format, and the choice between them."""
+"""One reader per file format, and the choice between them: by content first, then by name."""
 
 import re
 from pathlib import Path
 
 from fsa.errors import InputError
 from fsa.grid.case import Case, Notes
-from fsa.grid.readers.matlab import run_script
+from fsa.grid.readers import laplacian
+from fsa.grid.readers.cells import read_sheets
+from fsa.grid.readers.exchange import read_exchange
+from fsa.grid.readers.matlab import Script, from_variables, run_script
 from fsa.grid.readers.matpower import is_matpower, read_matpower
+from fsa.grid.readers.pst import read_pst
+from fsa.grid.readers.raw import read_raw
+from fsa.grid.readers.raw_records import find_header
 from fsa.grid.text import decode, read_bytes
 
 _MATLAB = re.compile(r"^[ \t]*(?:\w+\.)?bus[ \t]*=[ \t]*(?:\[|\.\.\.)", re.MULTILINE | re.IGNORECASE)
+_DYNAMICS = re.compile(r"""^[ \t]*\d+[ \t,]+['"]GEN\w+ *['"]""", re.MULTILINE)
+_RAW_BUS = re.compile(r"""^[ \t]*\d+[ \t,;]+['"]|^[ \t]*0[ \t]*/""", re.MULTILINE)
+_NUMBER_ROW = re.compile(r"\d[.\s,;\"]*$")
 
 
 def read_case(path: Path, notes: Notes) -> Case:
-    text = decode(read_bytes(path), path)[0]
-    script = run_script(text, path)
-    if is_matpower(script):
-        return read_matpower(script, notes)
-    raise InputError(f"{path} is not a MATPOWER case.")
+    data, suffix = read_bytes(path), path.suffix.lower()
+    if data.startswith(b"\x93NUMPY") or suffix == ".npy":
+        return laplacian.from_npy(data, path, notes)
+    if data.startswith(b"MATLAB") or suffix == ".mat":
+        variables = laplacian.mat_variables(data, path)
+        script = from_variables(variables, path)
+        if is_matpower(script) or script.find("bus"):
+            return _read_matlab(script, notes)
+        return laplacian.from_variables(variables, path, notes)
+    if suffix in (".xlsx", ".xlsm"):
+        sheets = [rows for rows in read_sheets(data, path).values() if rows]
+        if len(sheets) != 1:
+            raise InputError(
+                f"{path} has {len(sheets)} sheets with data. As a case, a workbook holds one Laplacian."
+            )
+        return laplacian.from_rows(sheets[0], None, path, notes)
+    if suffix in (".pwb", ".zip"):
+        return read_exchange(data, path, notes)
+    if suffix == ".sav":
+        raise InputError(f"{path} is a binary saved case. Export it from its program as a RAW or EPC file.")
+
+    text = decode(data, path)[0]
+    head = text[:100_000]
+    if not text.strip():
+        raise InputError(f"{path} is empty. Give a power-flow case or a Laplacian.")
+    if _MATLAB.search(text):
+        return _read_matlab(run_script(text, path), notes)
+    if find_header(head.split("\n")) is not None and _RAW_BUS.search(head):
+        return read_raw(text, path, notes)
+    if suffix == ".dyr" or _DYNAMICS.search(head):
+        raise InputError(
+            f"{path} holds dynamics, not a case. Give the RAW file first, and this with `dyr` (--dyr)."
+        )
+    if suffix == ".m":
+        return _read_matlab(run_script(text, path), notes)
+    if suffix == ".raw":
+        return read_raw(text, path, notes)
+    if suffix in (".csv", ".tsv") or (
+        suffix in (".txt", ".dat", "") and _NUMBER_ROW.search(text.rstrip()[-50:]) and "BUS DATA" not in head
+    ):
+        return laplacian.from_text(text, path, notes)
+    return read_exchange(text, path, notes)
+
+
+def _read_matlab(script: Script, notes: Notes) -> Case:
+    if not (is_matpower(script) or script.find("bus")):
+        raise InputError(
+            f"{script.path} defines neither mpc.bus (MATPOWER) nor bus (Power System Toolbox). Check the file."
+        )
+    return read_matpower(script, notes) if is_matpower(script) else read_pst(script, notes)

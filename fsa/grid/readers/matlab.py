@@ -6,6 +6,7 @@ matrices would misread them, so assignments and `if` blocks are applied here, an
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -136,6 +137,24 @@ def run_script(text: str, path: Path) -> Script:
                 _statement(tokens, word, script)
     if blocks:
         raise _refusal(path, blocks[-1][0], "this `if` has no `end`")
+    return script
+
+
+def from_variables(variables: dict[str, Any], path: Path) -> Script:
+    """The numeric variables of a .mat file, with a struct's fields as "name.field"."""
+    script = Script(path, Workspace({}, {}, entries_left=0))
+    flat = dict(variables)
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            flat |= {f"{name}.{key}": entry for key, entry in value.items()}
+            script.output = name if "bus" in value else script.output
+    for name, value in flat.items():
+        if (
+            isinstance(value, np.ndarray | int | float)
+            and np.asarray(value).dtype.kind in "fiub"
+            and np.ndim(value) <= 2
+        ):
+            script.space.variables[name] = np.atleast_2d(value)
     return script
 
 

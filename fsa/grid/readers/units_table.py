@@ -29,7 +29,7 @@ _TITLE_ROWS = 50
 
 
 @dataclass(frozen=True)
-class _Entry:
+class Entry:
     """A row's place, for messages, and its filled cells by column."""
 
     place: str
@@ -92,7 +92,7 @@ def _file_rows(path: Path, notes: Notes) -> tuple[list[Row], str | None]:
     )
 
 
-def _entries(source: Any, notes: Notes) -> list[_Entry]:
+def read_units(source: Any, notes: Notes) -> tuple[Entry, ...]:
     delimiter, origin = None, "units"
     raw: list[tuple[str, list[tuple[Any, Any]]]] = []
     if isinstance(source, Path):
@@ -130,7 +130,7 @@ def _entries(source: Any, notes: Notes) -> list[_Entry]:
     entries = [entry for entry in entries if entry.values]
     if not entries:
         raise InputError(f"{origin} lists no unit. Add a row for each machine.")
-    return entries
+    return tuple(entries)
 
 
 def _check_columns(place: str, headings: list[Any]) -> None:
@@ -145,7 +145,7 @@ def _check_columns(place: str, headings: list[Any]) -> None:
             raise InputError(f"{place}: the column {quoted(heading)} appears twice. Remove one.{hint}")
 
 
-def _entry(place: str, cells: list[tuple[str, Any]], numbers: Numbers) -> _Entry:
+def _entry(place: str, cells: list[tuple[str, Any]], numbers: Numbers) -> Entry:
     values: dict[str, Any] = {}
     for column, cell in cells:
         if cell is None or (isinstance(cell, str) and not cell.strip()):
@@ -173,12 +173,13 @@ def _entry(place: str, cells: list[tuple[str, Any]], numbers: Numbers) -> _Entry
         raise InputError(
             f"{place}: the bus must be a whole number. Give the unit's bus as the case numbers it."
         )
-    return _Entry(place, values)
+    return Entry(place, values)
 
 
-def apply_units(case: Case, source: Any, notes: Notes) -> tuple[Generator, ...]:
+def apply_units(
+    case: Case, entries: Sequence[Entry], needs_inertia: bool, notes: Notes
+) -> tuple[Generator, ...]:
     """The case's generators with the table's machines: those of the table first, in its order."""
-    entries = _entries(source, notes)
     listed: dict[str, Generator] = {}
     places: dict[str, str] = {}
     for entry, generators in zip(entries, _match(case, entries, notes), strict=True):
@@ -196,6 +197,10 @@ def apply_units(case: Case, source: Any, notes: Notes) -> tuple[Generator, ...]:
             share = unit.mva / sum(each.mva for each in generators) if len(generators) > 1 else 1.0
             try:
                 machine = _machine(dict(entry.values), unit, share, case.base_mva)
+                if needs_inertia and machine.infinite and not (unit.machine and unit.machine.infinite):
+                    raise InputError(
+                        "the unit has no inertia. Give inertia (in seconds on the system base), or H and mva."
+                    )
             except InputError as error:
                 raise InputError(f"{entry.place}: {error}") from None
             listed[unit.key] = replace(unit, machine=machine, name=name or unit.name)
@@ -213,7 +218,7 @@ def apply_units(case: Case, source: Any, notes: Notes) -> tuple[Generator, ...]:
     return (*listed.values(), *(unit for unit in case.generators if unit.key not in listed))
 
 
-def _match(case: Case, entries: list[_Entry], notes: Notes) -> list[list[Generator]]:
+def _match(case: Case, entries: Sequence[Entry], notes: Notes) -> list[list[Generator]]:
     """The generators that each row describes."""
     at_bus: dict[int, list[Generator]] = {}
     for unit in case.generators:
@@ -294,10 +299,6 @@ def _swing(values: dict[str, Any], old: Machine | None, row_base: float, system_
         inertia = positive("inertia", values.pop("inertia")) * factor
     elif "h" in values:
         inertia = 2 * positive("H", values.pop("h"))
-    elif old is None:
-        raise InputError(
-            "the unit has no inertia. Give inertia (in seconds on the system base), or H and mva."
-        )
     given = "damping" in values
     damping = non_negative("damping", values.pop("damping")) * factor if given else machine.unit.damping
     return replace(machine, unit=Unit(inertia, damping), damping_given=given or machine.damping_given)
