@@ -47,6 +47,11 @@ def _lags(**times: float) -> Array:
     return reduce(np.convolve, ([non_negative(name, t), 1.0] for name, t in times.items()), np.ones(1))
 
 
+def _leads(**times: float) -> Array:
+    """The same product for a numerator, where a negative T stands for a water column."""
+    return reduce(np.convolve, ([number(name, t), 1.0] for name, t in times.items()), np.ones(1))
+
+
 def _governor(name: str, numerator: ArrayLike, denominator: Array, damping: float = 0.0) -> Governor:
     total = np.polyadd(np.atleast_1d(numerator), damping * denominator)
     return Governor(name, tuple(total), tuple(denominator))
@@ -59,7 +64,7 @@ def first_order(r: float, t: float) -> Governor:
 
 def tgov1(r: float, t1: float, t2: float, t3: float, dt: float = 0.0) -> Governor:
     """k = (1 + T2 s) / (R (1 + T1 s)(1 + T3 s)) + Dt."""
-    return _governor("TGOV1", _lags(T2=t2) / positive("R", r), _lags(T1=t1, T3=t3), number("Dt", dt))
+    return _governor("TGOV1", _leads(T2=t2) / positive("R", r), _lags(T1=t1, T3=t3), number("Dt", dt))
 
 
 def ieeeg1(
@@ -81,7 +86,7 @@ def ieeeg1(
     The stages have lags T4 to T7 and deliver the shares K1, K3, K5 and K7 to one shaft.
     """
     shares, lags = _stages({"T4": (t4, k1), "T5": (t5, k3), "T6": (t6, k5), "T7": (t7, k7)})
-    numerator = non_negative("K", k) * np.convolve(_lags(T2=t2), shares)
+    numerator = non_negative("K", k) * np.convolve(_leads(T2=t2), shares)
     return _governor("IEEEG1", numerator, np.convolve(_lags(T1=t1, T3=t3), lags))
 
 
@@ -94,7 +99,7 @@ def ieesgo(
     """
     k2, k3 = number("K2", k2), number("K3", k3)
     shares, lags = _stages({"T4": (t4, 1 - k2), "T5": (t5, k2 * (1 - k3)), "T6": (t6, k2 * k3)})
-    numerator = non_negative("K1", k1) * np.convolve(_lags(T2=t2), shares)
+    numerator = non_negative("K1", k1) * np.convolve(_leads(T2=t2), shares)
     return _governor("IEESGO", numerator, np.convolve(_lags(T1=t1, T3=t3), lags))
 
 
@@ -144,4 +149,4 @@ def gast(r: float, t1: float, t2: float, dt: float = 0.0) -> Governor:
 
 def pst_governor(gain: float, ts: float, tc: float, t3: float, t4: float, t5: float) -> Governor:
     """The Power System Toolbox's k = gain (1 + T3 s)(1 + T4 s) / ((1 + Ts s)(1 + Tc s)(1 + T5 s))."""
-    return _governor("PST", non_negative("gain", gain) * _lags(T3=t3, T4=t4), _lags(Ts=ts, Tc=tc, T5=t5))
+    return _governor("PST", non_negative("gain", gain) * _leads(T3=t3, T4=t4), _lags(Ts=ts, Tc=tc, T5=t5))
