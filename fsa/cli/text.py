@@ -113,7 +113,7 @@ def _finding(finding: Finding[Any]) -> tuple[str, ...]:
     worst = finding.worst
     if finding.value == 0:
         return finding.title, "none", "", ""
-    where = "" if finding.name == "coi" else place(worst.node, worst.bus)
+    where = "" if finding.name in ("coi", "settled") else place(worst.node, worst.bus)
     return finding.title, f"{finding.value_hz:.4g} {finding.unit}", where, moment(worst.time)
 
 

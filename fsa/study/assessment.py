@@ -12,6 +12,7 @@ from fsa.errors import NoFiniteAnswerError
 from fsa.modal import Analysis, proportional_approximation
 from fsa.model.checks import listing
 from fsa.model.models import COI
+from fsa.model.results import Direction
 from fsa.study.limits import DEFAULT_NOTE, judge, limits
 from fsa.study.problem import Input, Problem, open_study, pose
 from fsa.study.provenance import provenance, python_call
@@ -134,11 +135,11 @@ class Assessment:
         analysis, steps, settings = self.analysis, self.problem.disturbances, self.settings
         nadir = self.findings["nadir"]
         if not steps.symmetric:
-            other = "rise" if nadir.worst.direction == "dip" else "dip"
+            other: Direction = "rise" if nadir.worst.direction == "dip" else "dip"
             self.findings[nadir.worst.direction] = Finding(name=nadir.worst.direction, worst=nadir.worst)
             self._find(other, lambda rtol: analysis.worst_nadir(steps, rtol, direction=other, **self.scope))
         if self._wanted(settings.coi):
-            scope = self.scope | {"monitor": (COI,)}
+            scope: dict[str, Any] = self.scope | {"monitor": (COI,)}
             self._find("coi", lambda rtol: analysis.worst_nadir(steps, rtol, **scope))
         if self._wanted(None, settings.table_dt or settings.table_steps):
             with self.clock.stage("Algorithm 1"):
@@ -212,6 +213,7 @@ class Assessment:
             for finding in self.findings.values()
             if finding.margin is not None and finding.margin.verdict == "undecided"
         ]
+        parts: dict[str, Any] = self.findings | self.extras
         return StudyResult(
             name=problem.study.source.name,
             title=problem.study.title,
@@ -223,7 +225,7 @@ class Assessment:
             warnings=tuple(dict.fromkeys([*self.warnings, *warnings])),
             provenance=origin,
             seconds=self.clock.seconds,
-            **(self.findings | self.extras),
+            **parts,
         )
 
     def _wanted(self, switch: bool | None, setting: object = None) -> bool:

@@ -133,7 +133,7 @@ def setting(study: Study, value: float) -> dict[str, Any]:
             f"{listing(PARAMETERS, 99)}, or an entry such as inertia.seed, governor.r or inverters.droop."
         )
     given = flattened(study.scenario).get(name)
-    tables = given if isinstance(given, list) else [given]
+    tables: list[Any] = given if isinstance(given, list) else [given]
     if not any(isinstance(table, dict) and entry in map(str.casefold, table) for table in tables):
         raise InputError(f"parameter: the scenario's {name} has no {entry} to vary. Set it there first.")
     changed = [{k: value if k.casefold() == entry else v for k, v in table.items()} for table in tables]

@@ -41,7 +41,7 @@ def on_cluster(job: Job, labels: Sequence[str], address: str, key: str) -> Rows:
         key: names the job, so that a resumed sweep replaces what a killed one left on the workers.
     """
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {address} ({error}). Start one, or use jobs instead."

@@ -96,7 +96,7 @@ class _Reader:
         return f"{value:.6g} p.u." + ("" if base is None else f" ({value * base:,.6g} MW)")
 
     def places(self, struck: Array | None = None) -> str:
-        count = len(self.model.inputs) if struck is None else np.count_nonzero(struck)
+        count = len(self.model.inputs) if struck is None else int(np.count_nonzero(struck))
         at = self.given.get("at")
         if isinstance(at, list):
             return f"{count} of the inputs at the buses {listing(at)}" if len(at) > 1 else f"bus {at[0]}"
@@ -106,7 +106,7 @@ class _Reader:
         return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _ball(reader: _Reader) -> tuple[Ball, str]:
+def _ball(reader: _Reader) -> tuple[DisturbanceSet, str]:
     given = reader.given
     relative = given.get("weights") == "power"
     if relative and "rho" not in given:
@@ -126,7 +126,7 @@ def _ball(reader: _Reader) -> tuple[Ball, str]:
     return ball, f"Any power step at {reader.places(weights)} with a {norm} of up to {size}"
 
 
-def _box(reader: _Reader) -> tuple[Box, str]:
+def _box(reader: _Reader) -> tuple[DisturbanceSet, str]:
     ends = []
     for name in ("lower", "upper"):
         end = reader.per_input(name)
@@ -140,7 +140,7 @@ def _box(reader: _Reader) -> tuple[Box, str]:
     )
 
 
-def _budget(reader: _Reader) -> tuple[Budget, str]:
+def _budget(reader: _Reader) -> tuple[DisturbanceSet, str]:
     steps = reader.per_input("steps")
     if steps is None:
         raise InputError("k counts a budget's steps, but there are none. Give steps or steps_mw.")
@@ -153,13 +153,13 @@ def _budget(reader: _Reader) -> tuple[Budget, str]:
     return budget, f"Any {budget.k} of the power steps at {reader.places(steps)}; the largest is {largest}"
 
 
-def _generation_loss(reader: _Reader) -> tuple[Budget, str]:
+def _generation_loss(reader: _Reader) -> tuple[DisturbanceSet, str]:
     output = np.maximum(reader.power("lose_generators"), 0.0)
     if not output.any():
         raise InputError("lose_generators: no generator has any output to lose. Give steps_mw instead.")
     reader.notes.append(
         "A lost generator is a power step of minus its output. Its inertia, damping and governor stay in "
-        "the model, which flatters the grid; a sweep of generator outages removes them."
+        "the model, and its own swing still counts. A sweep of generator outages removes the unit itself."
     )
     budget = Budget(-output, reader.given["lose_generators"])
     return budget, (

@@ -86,15 +86,12 @@ def open_study(input: Input, *, disturbances: DisturbanceSet | None = None, **op
         options |= as_options(disturbances)
     if isinstance(input, Model):
         source = with_options(Source(Scenario(version=VERSION), "model"), options)
-        require_no_grid_keys(source.scenario)
+        _require_no_grid_keys(source.scenario)
         return Study(source, input)
     source = load_scenario(input, **options)
     if isinstance(disturbances, DisturbanceSet) and "weights" not in options:
         source = _without_weights(source)
-    section = source.scenario.grid
-    case = section.case if section.laplacian is None else _matrix(section.laplacian)
-    grid = load_grid(case, **grid_options(source.scenario))
-    return Study(source, with_drawn_inertia(grid, source.scenario))
+    return _loaded(source)
 
 
 def pose(study: Study, intact: tuple[Sequence[str], Sequence[str]] | None = None) -> Problem:
@@ -120,25 +117,22 @@ def varied(study: Study, options: dict[str, Any]) -> Study:
     """The study with some numbers changed. No file is read again."""
     source = replace(with_options(study.source, options), notes=study.source.notes)
     if not isinstance(study.subject, Grid):
-        require_no_grid_keys(source.scenario)
+        _require_no_grid_keys(source.scenario)
         return Study(source, study.subject)
-    before, after = grid_options(study.scenario), grid_options(source.scenario)
-    inline = source.scenario.grid.laplacian is not None and source.scenario.grid.units is None
-    changes = {
-        name: after.get(name)
-        for name in before | after
-        if (name != "units" or inline) and before.get(name) != after.get(name)
-    }
-    return Study(source, with_drawn_inertia(study.subject.with_options(**changes), source.scenario))
+    if source.scenario.grid.laplacian is not None and source.scenario.grid.units is None:
+        return _loaded(source)
+    before, after = _grid_options(study.scenario), _grid_options(source.scenario)
+    changes = {k: after.get(k) for k in before | after if k != "units" and before.get(k) != after.get(k)}
+    return Study(source, _with_drawn_inertia(study.subject.with_options(**changes), source.scenario))
 
 
-def require_no_grid_keys(scenario: Scenario) -> None:
+def _require_no_grid_keys(scenario: Scenario) -> None:
     keys = [*scenario.grid.given(), *(["at"] if scenario.disturbance.at is not None else [])]
     if keys:
         raise InputError(f"The input is a finished model, so {listing(keys)} cannot apply. Set it there.")
 
 
-def grid_options(scenario: Scenario) -> dict[str, Any]:
+def _grid_options(scenario: Scenario) -> dict[str, Any]:
     """The scenario's keys as `load_grid` takes them, but for a drawn inertia."""
     section, disturbance = scenario.grid, scenario.disturbance
     options = {name: value for name, value in section.given().items() if name != "case"}
@@ -165,17 +159,24 @@ def grid_options(scenario: Scenario) -> dict[str, Any]:
     return options
 
 
-def with_drawn_inertia(grid: Grid, scenario: Scenario) -> Grid:
+def _with_drawn_inertia(grid: Grid, scenario: Scenario) -> Grid:
     """Apply an inertia that needs the number of generators: a seeded draw, or one value for all."""
     inertia = scenario.grid.inertia
     if isinstance(inertia, InertiaDraw):
         if inertia.low > inertia.high:
             raise InputError(f"inertia: low = {inertia.low:g} is above high = {inertia.high:g}. Swap them.")
         drawn = np.random.default_rng(inertia.seed).uniform(inertia.low, inertia.high, grid.generator_count)
-        return grid.with_options(inertia=drawn.tolist())
+        return grid.with_options(inertia=np.asarray(drawn).tolist())
     if isinstance(inertia, float):
         return grid.with_options(inertia=[inertia] * grid.generator_count)
     return grid
+
+
+def _loaded(source: Source) -> Study:
+    section = source.scenario.grid
+    case: Any = section.case if section.laplacian is None else _matrix(section.laplacian)
+    grid = load_grid(case, **_grid_options(source.scenario))
+    return Study(source, _with_drawn_inertia(grid, source.scenario))
 
 
 def _without_weights(source: Source) -> Source:

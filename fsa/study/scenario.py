@@ -106,7 +106,7 @@ def with_options(source: Source, options: Mapping[str, Any]) -> Source:
 
 def flattened(scenario: Scenario) -> dict[str, Any]:
     """The keys that are set, without their sections."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in scenario.settings().items():
         flat.update(value if name in SECTIONS else {name: value})
     return flat

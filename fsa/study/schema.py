@@ -186,9 +186,9 @@ class Scenario(Section):
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Section):
-        return {name: data for name, item in value.given().items() if (data := _plain(item)) != {}}
-    return value
+    if not isinstance(value, Section):
+        return value
+    return {k: _plain(v) for k, v in value.given().items() if not isinstance(v, Section) or v.given()}
 
 
 SECTIONS: dict[str, type[Section]] = {

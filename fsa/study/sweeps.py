@@ -150,7 +150,7 @@ def _confirm(job: Job, rows: Sequence[SweepRow], announce: Progress) -> dict[str
         top = max(answered, key=lambda row: getattr(row, column) or 0.0)
         if top not in chosen:
             chosen.append(top)
-    results = {}
+    results: dict[str, StudyResult] = {}
     for row in chosen:
         announce("confirming the worst", len(results), len(chosen))
         with threadpool_limits(1):
@@ -175,7 +175,10 @@ def _method(job: Job, subject: str, changed: bool) -> list[str]:
             "after that; the outage's own transient is not part of the row."
         )
     if not job.values and subject != "line outages":
-        notes.append("A generator that is out takes its inertia, damping and governor with it.")
+        notes.append(
+            "A generator that is out takes its inertia, damping and governor with it. Where its node goes too, "
+            "no step strikes there."
+        )
     if changed:
         notes.append("The folder held a sweep of another input. None of its rows was used.")
     return notes

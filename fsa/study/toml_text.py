@@ -27,7 +27,7 @@ def parse(text: str, path: Path) -> tuple[dict[str, Any], list[str]]:
             f"{path} is past the 16 MiB limit of a scenario. Move its tables to their own files."
         )
     lines = [_literal_path(line) for line in re.split(r"\r\n|\r|\n", text)]
-    notes = []
+    notes: list[str] = []
     for _ in range(1 + min(200, _MOST_REPAIRED_CHARACTERS // (len(text) + 1))):
         try:
             return tomllib.loads("\n".join(lines)), notes
