@@ -1,10 +1,13 @@
 """The sections that end a report: what was assumed, and how to repeat the run."""
 
+import math
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 
 from fsa.report.document import Document, Text, code
 from fsa.study.results import InputFile, Provenance
 
+_WARNING_LINES = 10
 PAPER = (
     "Y. Jiang, H. Min and B. Zhang, “Oscillations-Aware Frequency Security Assessment via Efficient "
     "Worst-Case Frequency Nadir Computation”, PSCC 2024"
@@ -13,7 +16,27 @@ PAPER = (
 
 def new_document(title: str, kind: str, provenance: Provenance) -> Document:
     stamp = f"fsa {provenance.versions['fsa']}, {provenance.created[:10]}"
-    return Document(title, f"{kind} · {stamp}", stamp)
+    return Document(title, f"{kind} · after Jiang, Min and Zhang, PSCC 2024 (“the paper”)", stamp)
+
+
+def _fitting(warnings: Sequence[str]) -> int:
+    """How many of the warnings leave room on the first page for the figures."""
+    lines = accumulate(math.ceil(len(text) / 95) for text in warnings)
+    return sum(total <= _WARNING_LINES for total in lines)
+
+
+def add_first_warnings(document: Document, warnings: Sequence[str]) -> None:
+    lines = [*warnings[: _fitting(warnings)]]
+    if rest := len(warnings) - len(lines):
+        lines.append(f"See “Further warnings” for {rest} more.")
+    if lines:
+        document.banner("warn", "Warning" if len(warnings) == 1 else "Warnings", lines, listed=len(lines) > 1)
+
+
+def add_other_warnings(document: Document, warnings: Sequence[str]) -> None:
+    if rest := warnings[_fitting(warnings) :]:
+        document.heading("Further warnings")
+        document.bullets(rest)
 
 
 def add_assumptions(document: Document, assumptions: Sequence[str]) -> None:

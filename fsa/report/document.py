@@ -66,8 +66,10 @@ class Document:
     def note(self, *runs: str | Styled) -> None:
         self._add("note", text=_runs(runs))
 
-    def banner(self, tone: Tone, title: str, lines: Iterable[Text]) -> None:
-        self._add("banner", tone=tone, title=_runs(title), lines=[_runs(line) for line in lines])
+    def banner(self, tone: Tone, title: str, lines: Iterable[Text], listed: bool = False) -> None:
+        self._add(
+            "banner", tone=tone, listed=listed, title=_runs(title), lines=[_runs(line) for line in lines]
+        )
 
     def bullets(self, items: Iterable[Text]) -> None:
         self._add("bullets", items=[_runs(item) for item in items])
@@ -78,7 +80,7 @@ class Document:
     def table(
         self, columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[Text]], breakable: bool = False
     ) -> None:
-        """Each column is a header and a layout: "l" or "r" hugs its text; "L2" or "R1" shares the rest.
+        """Each column is a header and a layout: "l" or "r" hugs its text; "L2" or "C1" shares the rest.
 
         A table of few rows stays on one page unless it is `breakable`.
         """
@@ -86,7 +88,7 @@ class Document:
             "table",
             breakable=breakable,
             columns=[
-                {"header": _runs(header), "right": layout[0] in "rR", "share": float(layout[1:] or 0)}
+                {"header": _runs(header), "align": layout[0].lower(), "share": float(layout[1:] or 0)}
                 for header, layout in columns
             ],
             rows=[[_runs(cell) for cell in row] for row in rows],
@@ -94,8 +96,9 @@ class Document:
 
     def figure(self, figure: Figure | bytes, caption: Text, label: str | None = None) -> None:
         """A figure, or its PDF. Figures number themselves unless they have a `label`."""
-        name = f"figure{len(self._images) + 1}.pdf"
-        self._images[name] = figure if isinstance(figure, bytes) else rendered(figure, "pdf")
+        kind, image = ("pdf", figure) if isinstance(figure, bytes) else ("svg", rendered(figure, "svg"))
+        name = f"figure{len(self._images) + 1}.{kind}"
+        self._images[name] = image
         self._add("figure", image=name, label=label or f"Figure {len(self._images)}", caption=_runs(caption))
 
     def pdf(self) -> bytes:

@@ -28,20 +28,23 @@ from fsa.report.style import (
     name_ticks,
     new_figure,
 )
+from fsa.report.text import number
 
 MOST_BARS = 60  # past this many, the largest get a panel of their own
 MOST_ROWS = 50  # of the heat map
 _MOST_COLUMNS = 1000
+_FEW_NODES = 12  # all of these are named
 
 
 @house_style()
 def worst_step(worst: WorstNadir, base_mva: float | None) -> Figure:
     """u0* by input. With many inputs, the largest entries are named in a second panel."""
-    figure = new_figure(1.85)
+    longest = max(map(len, worst.inputs))
+    figure = new_figure(1.6 + 0.04 * min(longest, 14) * (len(worst.inputs) > 6))  # room for names on end
     steps = worst.disturbance * (base_mva or 1.0)
     if steps.size <= MOST_BARS:
         ax = figure.subplots()
-        _named_bars(ax, steps, worst.inputs, room=100)
+        _named_bars(ax, steps, worst.inputs, room=85)
     else:
         ax, largest = figure.subplots(1, 2, width_ratios=(3, 2), sharey=True)
         struck = np.flatnonzero(steps)
@@ -78,7 +81,7 @@ def heat_map(table: TabulatedNadir, worst: WorstNadir) -> Figure:
     names = [table.nodes[at] for at in rows]
     starts = np.arange(0, table.times.size, math.ceil(table.times.size / _MOST_COLUMNS))
     values = np.maximum.reduceat(table.table[rows], starts, axis=1) * table.f0
-    figure = new_figure(float(np.clip(1.2 + 0.1 * rows.size, 1.5, 3.1)))
+    figure = new_figure(float(np.clip(1.2 + 0.1 * rows.size, 1.5, 2.85)))
     ax = figure.subplots()
     start, end = table.times[0] / 2, table.times[-1] + table.times[0] / 2
     extent = (start, end, rows.size - 0.5, -0.5)
@@ -87,7 +90,7 @@ def heat_map(table: TabulatedNadir, worst: WorstNadir) -> Figure:
     ax.plot(table.time, names.index(table.node), "x", color="#00c8ff", ms=5, mew=1.3, label="largest entry")
     if worst.node in names and worst.time <= end:
         mark_point(ax, max(worst.time, start), names.index(worst.node), "certified worst case")
-    name_ticks(ax.yaxis, names, 25)
+    name_ticks(ax.yaxis, names, 25, anchor=names.index(table.node))
     ax.set(xlabel="time after the step (s)", ylabel="node", xlim=(start, end))
     legend_below(figure)
     return figure
@@ -95,7 +98,7 @@ def heat_map(table: TabulatedNadir, worst: WorstNadir) -> Figure:
 
 @house_style()
 def draws_and_differences(check: CrossCheck, worst: WorstNadir) -> Figure:
-    figure = new_figure(2.3)
+    figure = new_figure(2.1)
     draws, gaps = figure.subplots(1, 2)
     peaks, bound = check.draw_peaks * worst.f0, worst.upper_bound * worst.f0
     end = 1.05 * max(bound, peaks.max(initial=0.0)) or 1.0
@@ -113,7 +116,7 @@ def draws_and_differences(check: CrossCheck, worst: WorstNadir) -> Figure:
     gaps.set(title="(b) Simulated against modal response", xlabel="time after the step (s)")
     gaps.set(ylabel="difference ÷ nadir", xlim=(0, check.worst_run.times[-1]))
     gaps.set_ylim(min(low, 1e-12), max(high, 1e-6))
-    legend_below(figure, 5)
+    legend_below(figure)
     return figure
 
 
@@ -126,23 +129,27 @@ def ranking_and_map(model: Model, ranking: NodeRanking, limit_hz: float | None) 
     """Every node's own worst case by rank and, where there is a network, on a map of it."""
     nadirs = np.array([worst.nadir_hz for worst in ranking.nodes])
     mapped = has_map(model)
-    figure = new_figure(3.0 if mapped and len(model.nodes) > 12 else 2.1)
-    ax = figure.add_subplot(*((1, 3, 1) if mapped else ()))
-    if nadirs.size <= 12:
-        ax.bar(np.arange(nadirs.size), nadirs, 0.7, color=GREY, label="nodes")
-        name_ticks(ax.xaxis, [worst.node for worst in ranking.nodes], 12, room=24 if mapped else 90)
-        ax.set(xlabel="node", xlim=(-0.8, nadirs.size - 0.2))
+    few = nadirs.size <= _FEW_NODES
+    figure = new_figure(1.9 if len(model.nodes) <= 4 else 2.75)
+    ax = figure.add_subplot(*((1, 5, (1, 2)) if mapped else ()))
+    ranks = np.arange(nadirs.size)
+    if few:
+        ax.barh(ranks, nadirs, 0.7, color=GREY)
+        name_ticks(ax.yaxis, [worst.node for worst in ranking.nodes], _FEW_NODES)
+        ax.set(ylabel="node", ylim=(nadirs.size - 0.2, -0.8))
     else:
-        ax.stairs(nadirs, np.arange(nadirs.size + 1) + 0.5, fill=True, color=GREY, label="nodes")
-        ax.set(xlabel="node, by rank", xlim=(0.5 - 0.02 * nadirs.size, nadirs.size + 0.5))
-    ax.axhline(ranking.coi.nadir_hz, color=BLUE, ls=(0, (4, 2)), label="centre of inertia")
+        ax.stairs(nadirs, np.arange(nadirs.size + 1) + 0.5, orientation="horizontal", fill=True, color=GREY)
+        ax.set(ylabel="node, by rank", ylim=(nadirs.size + 0.5, 0.5 - 0.02 * nadirs.size))
+        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    centre = f"centre of inertia, {number(ranking.coi.nadir_hz, 3)} Hz"
+    ax.axvline(ranking.coi.nadir_hz, color=BLUE, ls=(0, (4, 2)), label=centre, zorder=3, clip_on=False)
     if limit_hz is not None and limit_hz <= 2 * nadirs.max():
-        ax.axhline(limit_hz, color=INK, ls=":", lw=0.9, label="limit")
-    ax.set(ylabel="own worst case (Hz)")
+        ax.axvline(limit_hz, color=INK, ls=":", lw=0.9, label="limit")
+    ax.set(xlabel="own worst case (Hz)")
     legend_below(figure)
     if isinstance(model, NetworkModel) and mapped:
         ax.set(title="(a) By rank")
-        chart = figure.add_subplot(1, 3, (2, 3), title="(b) On the network")
+        chart = figure.add_subplot(1, 5, (3, 5), title="(b) On the network")
         values = np.full(len(model.nodes), np.nan)
         values[[worst.index for worst in ranking.nodes]] = nadirs
         layout = network_layout(model.coupling)
@@ -150,6 +157,6 @@ def ranking_and_map(model: Model, ranking: NodeRanking, limit_hz: float | None) 
             chart, layout, model.coi_weights, values, "YlOrBr", Normalize(0, nadirs.max() or 1)
         )
         figure.colorbar(dots, ax=chart, label="own worst case (Hz)", pad=0.01, aspect=28)
-        named = ranking.nodes[: 12 if nadirs.size <= 12 else 6]
+        named = ranking.nodes[: _FEW_NODES if few else 6]
         label_nodes(chart, layout, {worst.index or 0: worst.node for worst in named})
     return figure

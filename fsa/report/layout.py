@@ -24,7 +24,7 @@ class Layout:
 
 
 def network_layout(coupling: Array) -> Layout:
-    """Lay out the strongest links of L_B by stress minimisation, with lengths that go as coupling^(-1/3).
+    """Lay out the strongest links of L_B by stress minimisation, with lengths that go as coupling^(-1/4).
 
     A reduced network links every pair of nodes, so only a maximum spanning tree and each node's two
     strongest links are kept. Distances are taken to a few pivot nodes, which keeps large grids quick.
@@ -35,7 +35,7 @@ def network_layout(coupling: Array) -> Layout:
     edges, couplings = _strongest_links(coupling)
     linked = couplings > 0
     typical = np.median(couplings[linked]) if linked.any() else 1.0
-    lengths = np.clip(np.cbrt(typical / np.maximum(couplings, 1e-9 * typical)), 0.3, 5.0)
+    lengths = np.clip((typical / np.maximum(couplings, 1e-9 * typical)) ** 0.25, 0.25, 4.0)
     graph = sparse.csr_matrix((lengths, (edges[:, 0], edges[:, 1])), shape=(size, size))
     rng = np.random.default_rng(0)
     pivots = rng.permutation(size)[: _PIVOTS if size <= _PIVOTS else _PIVOTS // 4]

@@ -22,8 +22,8 @@ def draw_network(
     points = layout.points
     crowding = min(1.0, (40 / len(points)) ** 0.6)
     ax.add_collection(LineCollection(list(points[layout.edges]), colors=GREY, linewidths=0.7 * crowding**0.4))
-    areas = crowding * (22 + 150 * np.sqrt(inertia / inertia.max()))
-    rim = {"edgecolors": INK, "linewidths": 0.45 * crowding**0.5}
+    areas = crowding * (24 + 105 * np.sqrt(inertia / inertia.max()))
+    rim = {"clip_on": False, "edgecolors": INK, "linewidths": 0.45 * crowding**0.5}
     blank = np.isnan(values)
     ax.scatter(*points[blank].T, s=areas[blank], color="white", zorder=2, **rim)  # type: ignore[arg-type]
     order = np.argsort(np.abs(values))[: np.count_nonzero(~blank)]
@@ -37,7 +37,7 @@ def draw_network(
         **rim,  # type: ignore[arg-type]
     )
     ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.08, 0.12)
+    ax.margins(0.06)
     ax.set_axis_off()
     return dots
 

@@ -94,7 +94,7 @@ def draw_worst_and_random(
 
 @house_style()
 def worst_and_random(check: CrossCheck, worst: WorstNadir, limit_hz: float | None) -> Figure:
-    figure = new_figure(2.45)
+    figure = new_figure(2.25)
     panels = figure.subplots(1, 2, sharey=True)
     draw_worst_and_random(panels, check, worst, "ab", in_hz=True, noun="node")
     if limit_hz is not None and limit_hz <= 2 * worst.nadir_hz:
@@ -114,5 +114,5 @@ def linear_and_nonlinear(linear: Trajectory, finding: NonlinearFinding, node: st
     label = f"{_name(node)}, linear"
     ax.plot(linear.times[kept], linear.f0 * values[kept], color=RED, ls=(0, (2, 2)), label=label, zorder=5)
     ax.set(ylabel="frequency deviation (Hz)")
-    legend_below(figure, 5)
+    legend_below(figure)
     return figure

@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Literal
 
 import matplotlib.style
 import numpy as np
@@ -41,6 +41,7 @@ _STYLE = {
     "text.parse_math": False,  # names may hold dollar signs; a formula must ask for parsing
     "mathtext.fontset": "stix",
     "pdf.fonttype": 42,  # publishers refuse Type 3
+    "svg.fonttype": "none",  # typst then embeds the font once, and far sooner than matplotlib does
 }
 
 
@@ -56,26 +57,33 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 
 
 @house_style()
-def rendered(figure: Figure, kind: Literal["pdf", "png"]) -> bytes:
+def rendered(figure: Figure, kind: Literal["pdf", "png", "svg"]) -> bytes:
     buffer = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else None
     figure.savefig(buffer, format=kind, dpi=200, metadata=undated)
     return buffer.getvalue()
 
 
-def legend_below(figure: Figure, columns: int = 4, extra: Sequence[Any] = ()) -> None:
-    """One legend for all panels, where it can hide nothing."""
+def legend_below(figure: Figure) -> None:
+    """One legend for all panels, where it can hide nothing, in as few rows as fit."""
     entries = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    entries.update((handle.get_label(), handle) for handle in extra)
+    widths = np.array([30 + 3.8 * len(label) for label in entries])  # in points
+
+    def width(columns: int) -> float:
+        return sum(column.max() for column in np.array_split(widths, columns))
+
+    choices = (math.ceil(len(entries) / rows) for rows in range(1, len(entries) + 1))
+    columns = next((count for count in choices if width(count) <= 72 * figure.get_figwidth()), 1)
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
-def name_ticks(axis: Axis, names: Sequence[str], most: int, room: float = math.inf) -> None:
-    """Label up to `most` positions with their names, turned on end if they take more characters than `room`."""
-    shown = range(0, len(names), math.ceil(len(names) / most))
+def name_ticks(axis: Axis, names: Sequence[str], most: int, room: float = math.inf, anchor: int = 0) -> None:
+    """Label up to `most` positions by name, `anchor` among them; on end if they exceed `room` characters."""
+    stride = math.ceil(len(names) / most)
+    shown = range(anchor % stride, len(names), stride)
     labels = [shortened(names[at], 14) for at in shown]
     crowded = len(labels) * max(map(len, labels)) > room
     axis.set_ticks(list(shown), labels, rotation=90 * crowded, fontsize=6.5)

@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 from fsa.model.models import COI, Model, NetworkModel
-from fsa.model.results import Certified
+from fsa.model.results import Certified, WorstNadir
+from fsa.report.closing import add_first_warnings
 from fsa.report.document import Document, Styled, Text, Tone, strong
+from fsa.report.evidence import subject
 from fsa.report.text import (
     ABSENT,
     brief,
@@ -23,18 +25,25 @@ from fsa.report.text import (
 from fsa.study.results import Finding, Margin, StudyResult
 
 VERDICT_TONES: dict[str, Tone] = {"secure": "good", "undecided": "warn", "insecure": "bad"}
-_MOST_LISTED = 4
+_MOST_LISTED = 3
+NADIR_COLUMNS = [("", "L1.4"), ("p.u.", "R0.7"), ("Hz", "R0.7"), ("Where", "R1.3"), ("Time (s)", "R0.6")]
 
 
 def add_summary(document: Document, result: StudyResult) -> None:
-    _verdict(document, result)
+    if result.confirmed is False:
+        _disagreement(document, result)
+    else:
+        _verdict(document, result)
     if result.baseline is not None and result.baseline.moved:
         moved = joined([change.name for change in result.baseline.changes if change.moved])
         document.banner("bad", "The result has moved from its baseline", [f"What moved: {moved}."])
     if result.nonlinear is not None and result.nonlinear.synchronism_lost:
-        lines = [result.nonlinear.note]
-        document.banner("bad", "Synchronism is lost in the nonlinear simulation", lines)
-    add_warnings(document, [text for text in result.warnings if not _is_nonlinear_loss(result, text)])
+        document.banner("bad", "Synchronism is lost in the nonlinear simulation", [result.nonlinear.note])
+    add_first_warnings(document, other_warnings(result))
+    _predicted_and_simulated(document, result)
+    _centre_of_inertia(document, result)
+    _limits(document, result)
+    document.heading("What was studied")
     if result.description:
         document.paragraph(result.description)
     document.facts(
@@ -44,62 +53,58 @@ def add_summary(document: Document, result: StudyResult) -> None:
             ("Searched", _scope(result.nadir.worst)),
         ]
     )
-    _predicted_and_simulated(document, result)
-    _limits(document, result)
-    _centre_of_inertia(document, result)
 
 
-def add_warnings(document: Document, warnings: list[str]) -> None:
-    if warnings:
-        document.banner("warn", "Warning" if len(warnings) == 1 else "Warnings", warnings)
+def other_warnings(result: StudyResult) -> list[str]:
+    """All but a loss of synchronism, which has a banner of its own."""
+    return [text for text in result.warnings if result.nonlinear is None or text != result.nonlinear.note]
 
 
-def _is_nonlinear_loss(result: StudyResult, text: str) -> bool:
-    return (
-        result.nonlinear is not None and result.nonlinear.synchronism_lost and result.nonlinear.note in text
-    )
-
-
-def headline(worst: Any) -> tuple[str | Styled, ...]:
-    """The worst nadir as the end of a sentence."""
+def _headline(worst: WorstNadir, remark: str = "") -> Text:
+    within = "" if worst.horizon == math.inf else f" within {brief(worst.horizon)} s"
+    lead = f"The worst-case nadir{within}{remark} is "
     value = strong(f"{number(worst.nadir)} p.u. ({number(worst.nadir_hz)} Hz)")
+    if worst.nadir == 0:
+        return (lead, value, ": no step in the set moves the frequency.")
     return (
+        lead,
         value,
-        f": a {worst.direction} of ",
+        f": a {worst.direction} on ",
         strong(place(worst.node, worst.bus)),
         f" {when(worst.time)}.",
     )
 
 
+def _disagreement(document: Document, result: StudyResult) -> None:
+    failed = [row for row in result.checks if not row.passed]
+    listed = [
+        f"“{row.name}” for {subject(result, row.quantity)} (error {small(row.error)}, tolerance "
+        f"{small(row.tolerance)})"
+        for row in failed
+    ]
+    lines = [
+        _headline(result.nadir.worst, ", as predicted but not confirmed,"),
+        f"{len(failed)} of {counted(len(result.checks), 'check')} failed: {joined(listed, _MOST_LISTED)}. "
+        "“Cross-check” has the details.",
+    ]
+    document.banner("bad", "The two engines disagree: do not rely on this result", lines)
+
+
 def _verdict(document: Document, result: StudyResult) -> None:
-    worst = result.nadir.worst
-    within = "" if worst.horizon == math.inf else f" within {brief(worst.horizon)} s"
-    if result.confirmed is False:
-        failed = [row for row in result.checks if not row.passed]
-        lines: list[Text] = [
-            (f"The predicted worst-case nadir{within}, which is not confirmed, is ", *headline(worst)),
-            f"{len(failed)} of {counted(len(result.checks), 'check')} failed:",
-            *(
-                (
-                    strong(f"{sentence(row.name)[:-1]} ({row.quantity})"),
-                    f": error {small(row.error)}, tolerance {small(row.tolerance)}. {row.note}",
-                )
-                for row in failed[:_MOST_LISTED]
-            ),
-        ]
-        if len(failed) > _MOST_LISTED:
-            lines.append("The others are under “Cross-check”.")
-        document.banner("bad", "The two engines disagree: do not rely on this result", lines)
-        return
-    security = sentence(result.verdict)[:-1] + (
-        f" up to {brief(worst.horizon)} s" * (result.verdict == "secure") if within else ""
-    )
-    tone = VERDICT_TONES[result.verdict]
+    worst, margin, nonlinear = result.nadir.worst, result.nadir.margin, result.nonlinear
+    title, tone = result.verdict.capitalize(), VERDICT_TONES[result.verdict]
+    if result.verdict == "secure":
+        if worst.horizon < math.inf:
+            title += f" up to {brief(worst.horizon)} s"
+        if worst.monitor is not None:
+            title += " where monitored"
+        limit = margin.limit if margin else math.inf
+        if nonlinear is not None and (nonlinear.synchronism_lost or nonlinear.nonlinear * worst.f0 > limit):
+            title, tone = f"{title} in the linear model only", "warn"
     checked = "confirmed by simulation" if result.confirmed else "not checked by simulation"
-    if result.nonlinear is not None and result.nonlinear.synchronism_lost:
-        security, tone = f"{security} in the linear model", "warn" if tone == "good" else tone
-    lines = [(f"The worst-case nadir{within} is ", *headline(worst)), _against_limits(result)]
-    document.banner(tone, f"{security}. The worst case is {checked}.", lines)
+    document.banner(
+        tone, f"{title}. The worst case is {checked}.", [_headline(worst), _against_limits(result)]
+    )
 
 
 def _against_limits(result: StudyResult) -> str:
@@ -107,15 +112,15 @@ def _against_limits(result: StudyResult) -> str:
     for finding in _limited(result):
         margin = finding.margin
         assert margin is not None
-        limit = f"the limit of {brief(margin.limit)} {margin.unit}"
-        subject = f"The {finding.title}" if finding is not result.nadir else "It"
+        limit = f"the {'default ' * (margin.source == 'default')}limit of {brief(margin.limit)} {margin.unit}"
+        name = "It" if finding is result.nadir else f"The {finding.title}"
         if margin.verdict == "secure":
             spare = rounded(margin.margin, up=False)
-            said.append(f"{subject} stays within {limit}, with a margin of {spare} {margin.unit}.")
+            said.append(f"{name} stays within {limit}, with a margin of {spare} {margin.unit}.")
         elif margin.verdict == "insecure":
-            said.append(f"{subject} exceeds {limit} by {number(margin.value - margin.limit)} {margin.unit}.")
+            said.append(f"{name} exceeds {limit} by {number(margin.value - margin.limit)} {margin.unit}.")
         else:
-            said.append(f"{subject} is too close to {limit} to tell which side it is on.")
+            said.append(f"{name} is too close to {limit} to tell which side it is on.")
     return " ".join(said)
 
 
@@ -130,39 +135,39 @@ def _model_in_words(model: Model, form: str) -> str:
         return f"A state-space system with {size}{base}. Solved in the {form} modal form."
     governed = sum(bool(unit.governors) for unit in model.units)
     governors = f", {governed:,} with a governor" if governed else ""
-    return f"{size}{governors}{base}. Linear, and solved in the {form} modal form."
+    return f"{size}{governors}{base}. Solved in the {form} modal form."
 
 
 def _scope(worst: Certified) -> str:
-    watched = [name if name != COI else "the centre of inertia" for name in worst.monitor or ()]
+    watched = [place(name, None) for name in worst.monitor or ()]
     where = f"only {joined(watched)}" if watched else "every node"
     if worst.horizon == math.inf:
         return f"Every such step, {where}, and all time up to the steady state."
     return f"Every such step, {where}, and the first {brief(worst.horizon)} s. Later times are not covered."
 
 
+def nadir_row(label: str, nadir: float, node: str, time: float, model: Model) -> tuple[str, ...]:
+    bus = None if node == COI else model.buses[model.nodes.index(node)]
+    return (
+        label,
+        number(nadir),
+        number(nadir * model.f0),
+        place(node, bus).removeprefix("the "),
+        seconds(time),
+    )
+
+
 def _predicted_and_simulated(document: Document, result: StudyResult) -> None:
-    worst, check = result.nadir.worst, result.nadir.check
+    worst, check, model = result.nadir.worst, result.nadir.check, result.model
     document.heading("Worst-case nadir")
-    rows: list[tuple[Text, ...]] = [
-        (
-            "Predicted from the modes",
-            number(worst.nadir),
-            number(worst.nadir_hz),
-            place(worst.node, worst.bus),
-            seconds(worst.time),
-        )
-    ]
-    if check is not None:
-        buses = dict(zip(result.model.nodes, result.model.buses, strict=True))
-        for simulator, found in check.attained.items():
-            values = (number(found.value), number(found.value * worst.f0))
-            where = place(found.node, buses.get(found.node))
-            rows.append((f"Simulated, {simulator}", *values, where, seconds(found.time)))
+    rows = [nadir_row("Predicted from the modes", worst.nadir, worst.node, worst.time, model)]
+    for simulator, found in check.attained.items() if check else ():
+        rows.append(nadir_row(f"Simulated, {simulator}", found.value, found.node, found.time, model))
     bounds = (rounded(worst.upper_bound, up=True), rounded(worst.upper_bound * worst.f0, up=True))
-    rows.append(("Certified upper bound", *bounds, "any searched", "any"))
-    columns = [("", "L1.3"), ("p.u.", "R0.7"), ("Hz", "R0.7"), ("Where", "R1.3"), ("Time (s)", "R0.6")]
-    document.table(columns, rows)
+    rows.append(
+        ("Certified upper bound", *bounds, "any node" if worst.monitor is None else "any monitored", "any")
+    )
+    document.table(NADIR_COLUMNS, rows)
     notes = ["The nadir is the largest deviation from nominal frequency, as a magnitude."]
     if check is not None and worst.nadir:
         gap = small(abs(check.simulated / worst.nadir - 1))
@@ -170,8 +175,14 @@ def _predicted_and_simulated(document: Document, result: StudyResult) -> None:
     if worst.time == math.inf:
         notes.append("It is reached only in the limit, as the frequency settles.")
     if check is not None and check.tie:
-        rivals = f"with {joined(check.tied_nodes)}" if check.tied_nodes else "with another node or time"
-        notes.append(f"There is a tie {rivals}, so the engines were compared at the predicted node and time.")
+        others = "later times come" if worst.time == math.inf else "another node or time comes"
+        if check.tied_nodes:
+            others = (
+                f"node {check.tied_nodes[0]} comes"
+                if len(check.tied_nodes) == 1
+                else f"nodes {joined(check.tied_nodes)} come"
+            )
+        notes.append(f"This is a tie: {others} as high, so the engines were compared at the predicted point.")
     document.note(" ".join(notes))
 
 
@@ -185,31 +196,28 @@ def _limits(document: Document, result: StudyResult) -> None:
     rows: list[tuple[Text, ...]] = []
     for finding in result.findings:
         worst, margin = finding.worst, finding.margin
-        label = f"{finding.title[0].upper()}{finding.title[1:]} ({finding.unit})"
         against: tuple[Text, ...] = (ABSENT,) * 4
         if margin is not None:
-            verdict: Text = Styled(margin.verdict, VERDICT_TONES[margin.verdict])
-            if result.confirmed is False:
-                verdict = "unconfirmed"
-            elif finding is result.coi and margin.verdict == "secure":
-                verdict = "within"
+            verdict = Styled(margin.verdict, VERDICT_TONES[margin.verdict])
             spare = rounded(margin.margin, up=False, digits=4)
-            against = (brief(margin.limit), spare, _tolerable(margin), verdict)
-        found = (
-            (number(finding.value_hz), worst.node, seconds(worst.time))
-            if finding.value
-            else ("0", ABSENT, ABSENT)
-        )
-        rows.append((label, *found, *against))
+            against = (
+                brief(margin.limit),
+                spare,
+                _tolerable(margin),
+                "unconfirmed" if result.confirmed is False else verdict,
+            )
+        # The nodes of a connected network settle at one frequency.
+        shared = worst.time == math.inf and worst.node != COI and isinstance(result.model, NetworkModel)
+        where = ("all" if shared else worst.node, seconds(worst.time)) if finding.value else (ABSENT, ABSENT)
+        label = f"{finding.title[0].upper()}{finding.title[1:]} ({finding.unit})"
+        rows.append((label, number(finding.value_hz), *where, *against))
     document.heading("Limits and margins")
     headers = ("Time (s)", "Limit", "Margin", "Tolerable", "Verdict")
-    document.table([("", "l"), ("Worst", "r"), ("Node", "R1"), *((name, "r") for name in headers)], rows)
+    document.table([("", "l"), ("Worst", "r"), ("Node", "C1"), *((name, "r") for name in headers)], rows)
     margins = [finding.margin for finding in _limited(result) if finding.margin]
     notes = []
-    if result.nadir.margin is not None:
-        source = result.nadir.margin.source
-        origins = {"given": "", "default": "No limit was given, so the nadir's is fsa's default. "}
-        notes.append(origins.get(source, f"The nadir's limit is that of {source}. "))
+    if result.nadir.margin is not None and result.nadir.margin.source not in ("given", "default"):
+        notes.append(f"The nadir's limit is that of {result.nadir.margin.source}. ")
     if margins:
         notes.append(
             "The margin is the limit less the upper bound. “Tolerable” is the largest value of "

@@ -9,10 +9,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fsa.report.closing import add_assumptions, add_provenance, new_document
+from fsa.report.closing import (
+    add_assumptions,
+    add_first_warnings,
+    add_other_warnings,
+    add_provenance,
+    new_document,
+)
 from fsa.report.document import Document, Styled, Text, strong
+from fsa.report.evidence import outcome
 from fsa.report.style import BLUE, INK, RED, house_style, legend_below, log_scale, new_figure
-from fsa.report.summary import VERDICT_TONES, add_warnings
+from fsa.report.summary import VERDICT_TONES
 from fsa.report.text import (
     ABSENT,
     brief,
@@ -26,7 +33,7 @@ from fsa.report.text import (
     small,
     when,
 )
-from fsa.report.validation import add_trajectories, outcome
+from fsa.report.validation import add_trajectories
 from fsa.study.files import staged
 from fsa.study.record import to_json
 from fsa.study.results import SweepResult, SweepRow
@@ -55,7 +62,7 @@ def write_sweep_report(sweep_result: SweepResult, folder: str | os.PathLike[str]
 def _document(sweep: SweepResult) -> Document:
     document = new_document(sweep.title, f"Frequency security over {sweep.subject}", sweep.provenance)
     _verdict(document, sweep)
-    add_warnings(document, list(sweep.warnings))
+    add_first_warnings(document, sweep.warnings)
     if sweep.description:
         document.paragraph(sweep.description)
     limits = [f"{_LIMITS[name][0]} {brief(limit)} {_LIMITS[name][1]}" for name, limit in sweep.limits.items()]
@@ -78,6 +85,7 @@ def _document(sweep: SweepResult) -> Document:
         _ranking(document, sweep)
     _unanswered(document, sweep)
     _confirmation(document, sweep)
+    add_other_warnings(document, sweep.warnings)
     add_assumptions(document, sweep.assumptions)
     add_provenance(document, sweep.provenance, ["outages.csv", "result.json"])
     return document

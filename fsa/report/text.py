@@ -122,7 +122,7 @@ def place(node: str, bus: int | None) -> str:
         return "the centre of inertia"
     if bus is None:
         return f"node {node}"
-    return f"bus {bus}" if node == str(bus) else f"unit {node} at bus {bus}"
+    return f"the node at bus {bus}" if node == str(bus) else f"unit {node} at bus {bus}"
 
 
 def sentence(text: str) -> str:

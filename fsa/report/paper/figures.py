@@ -147,7 +147,7 @@ def coupling_figure(result: Coupling) -> Figure:
     panels[0, 0].set_ylim(bottom=0)
     panels[0, 0].set(ylabel="worst-case nadir (p.u.)")
     panels[1, 0].set(ylabel="buses sharing the step")
-    legend_below(figure, 3)
+    legend_below(figure)
     return figure
 
 

@@ -173,8 +173,8 @@ def _opening(
     ]
     document.table([("Part", "L1"), ("Name", "l"), *((header, "r") for header in headers)], rows)
     document.note(
-        "Every verdict follows from the computed figures beside it. “Not reproducible” means that the paper leaves "
-        "out something that a repeat needs. ",
+        "Every verdict follows from the computed figures beside it. “Not reproducible” means that the paper "
+        "leaves out something that a repeat needs. ",
         code("fsa reproduce NAME"),
         " redoes one part, and the scenarios that each part names come with fsa.",
     )

@@ -48,8 +48,9 @@ class Section:
 
 def loop_section(result: Loop) -> Section:
     caption = (
-        "The power network as a feedback loop. The disturbance p, less the power pₑ that the network draws, is the "
-        "imbalance pₙ. The units turn it into the frequency deviations ω, and the network's Laplacian closes the loop."
+        "The power network as a feedback loop. The disturbance p, less the power pₑ that the network draws, "
+        "is the imbalance pₙ. The units turn it into the frequency deviations ω, and the network's "
+        "Laplacian closes the loop."
     )
     return Section(
         title="Fig. 1: the model",
@@ -62,9 +63,9 @@ def loop_section(result: Loop) -> Section:
 def three_bus_section(result: ThreeBus) -> Section:
     model, times = result.models["tight"], result.runs["tight"].times
     caption = (
-        f"Three equal units (m = {brief(model.inertia[0])} s, d = {brief(model.damping[0])} p.u.), with a step at "
-        f"bus 1 at t = {brief(STEP_TIME)} s. B is a line's susceptance in p.u., at {brief(model.f0)} Hz. "
-        "Buses 2 and 3 coincide."
+        f"Three equal units (m = {brief(model.inertia[0])} s, d = {brief(model.damping[0])} p.u.), with a "
+        f"step at bus 1 at t = {brief(STEP_TIME)} s. B is a line's susceptance in p.u., at {brief(model.f0)} "
+        "Hz. Buses 2 and 3 coincide."
     )
     header = [f"{name}_{node}_pu" for name in result.runs for node in (*model.nodes, COI)]
     columns = [
@@ -91,10 +92,11 @@ def lemmas_section(result: Lemmas) -> Section:
 
 def coupling_section(result: Coupling) -> Section:
     caption = (
-        "All line weights are scaled together; λ₂ is the second eigenvalue of the scaled Laplacian. Above: the "
-        "largest deviation at any bus and any time, over the 2-ball of radius ρ. It is a peak, not a steady state: "
-        "as t → ∞ any connected grid synchronises, and its worst deviation settles at the strong limit. Below: how "
-        "spread out the worst step u is, as (Σu²)² ÷ Σu⁴, which is 1 for a single bus and n for an even step."
+        "All line weights are scaled together; λ₂ is the second eigenvalue of the scaled Laplacian. Above: "
+        "the largest deviation at any bus and any time, over the 2-ball of radius ρ. It is a peak, not a "
+        "steady state: as t → ∞ any connected grid synchronises, and its worst deviation settles at the "
+        "strong limit. Below: how spread out the worst step u is, as (Σu²)² ÷ Σu⁴, which is 1 for a single "
+        "bus and n for an even step."
     )
     header = ("network", "scale", "lambda_2", "nadir_pu", "upper_bound_pu", "node", "time_s", "spread")
     rows = [
@@ -155,10 +157,10 @@ def fifty_section(result: Fifty) -> Section:
     figure, layout = figures.figure_3(result)
     nodes = result.case.model.nodes
     caption = (
-        "The worst disturbance beside a random one of the same 2-norm. (a, b) The strongest links of the reduced "
-        "network: a longer edge means a weaker coupling, as far as a plane allows, and a larger node has more "
-        "inertia. The colour scale is logarithmic away from zero. (c, d) The simulated frequencies, with the worst "
-        "bus of each in colour."
+        "The worst disturbance beside a random one of the same 2-norm. (a, b) The strongest links of the "
+        "reduced network: a longer edge means a weaker coupling, as far as a plane allows, and a larger "
+        "node has more inertia. The colour scale is logarithmic away from zero. (c, d) The simulated "
+        "frequencies, with the worst bus of each in colour."
     )
     variants = (("as inferred", result.adjusted), ("as in the data", result.unchanged))
     rows = [(f"{brief(v.changed_inertia)} s, {name}", *row) for name, v in variants for row in _answers(v)]
@@ -198,17 +200,17 @@ def britain_section(result: Britain) -> Section:
     shown = "The simulated frequencies for the seed 0, under the worst and a random disturbance of the same 2-norm. "
     shown += "Buses have the case file's numbers."
     spread = (
-        f"The {len(rows)} draws. (a) Where the paper's value falls. (b) How far Algorithm 1, on the paper's grid of "
-        f"{STEPS} steps of {DT} s, falls short of the certified nadir."
+        f"The {len(rows)} draws. (a) Where the paper's value falls. (b) How far Algorithm 1, on the paper's "
+        f"grid of {STEPS} steps of {DT} s, falls short of the certified nadir."
     )
     return Section(
         title=BRITAIN_TITLE,
         claims=result.claims,
         scenarios=("great-britain",),
         lead=(
-            "The paper draws the inertias at random and does not publish its draw. fsa draws them in the same way, "
-            f"with the seeds 0 to {len(rows) - 1}. The figure and the table show the first seed, which was not chosen "
-            "to resemble the paper's."
+            "The paper draws the inertias at random and does not publish its draw. fsa draws them in the "
+            f"same way, with the seeds 0 to {len(rows) - 1}. The figure and the table show the first seed, "
+            "which was not chosen to resemble the paper's."
         ),
         printed=(_ANSWER_COLUMNS, _answers(result.case)),
         plates=(
@@ -225,8 +227,8 @@ def timing_section(result: Timings) -> Section:
         title="Run times",
         claims=result.claims,
         lead=(
-            "These are different machines, so the ratio is no measure of the method. Each of fsa's times is the "
-            f"median wall time of {REPEATS} runs, from the model to the answer, on {result.machine}."
+            "These are different machines, so the ratio is no measure of the method. Each of fsa's times is "
+            f"the median wall time of {REPEATS} runs, from the model to the answer, on {result.machine}."
         ),
         tables={"timing.csv": (("case", "nodes", "paper_s", "algorithm1_s", "certified_s"), rows)},
     )

@@ -180,10 +180,11 @@ def _unpublished(draws: Draws) -> tuple[Claim, ...]:
             sampled.min() <= PAPER_NADIR <= sampled.max(),
             _TOPIC,
             f"The worst-case nadir is {PAPER_NADIR} p.u., at {_PAPER_TIME} s, on bus {_PAPER_PAIR[0]}.",
-            f"Algorithm 1 gives {low:.4f}, {middle:.4f} and {high:.4f} p.u. at the 5th, 50th and 95th percentile, and "
-            f"{(sampled < PAPER_NADIR).mean():.1%} of the draws lie below the paper's value. "
+            f"Algorithm 1 gives {low:.4f}, {middle:.4f} and {high:.4f} p.u. at the 5th, 50th and 95th "
+            f"percentile, and {(sampled < PAPER_NADIR).mean():.1%} of the draws lie below the paper's value. "
             f"{len({table.node for table in draws.tables})} different buses come out worst, and "
-            f"{np.count_nonzero(times >= _PAPER_TIME - DT / 2)} of the {times.size} peaks are as late as the paper's.",
+            f"{np.count_nonzero(times >= _PAPER_TIME - DT / 2)} of the {times.size} peaks are as late as the "
+            "paper's.",
             f"{why} Its value is in the range that draws give.",
         ),
     )

@@ -53,8 +53,8 @@ def simulation_claim(topic: str, case: Case, paper: str, assuming: str) -> Claim
         if name in ("solve_ivp", "python-control")
     )
     computed = (
-        f"Predicted {case.worst.nadir:.6g} p.u., simulated {check.simulated:.6g} p.u. The trajectories differ "
-        f"from the modal ones by at most {gaps}. {len(check.checks) - len(check.failures)} of "
+        f"Predicted {case.worst.nadir:.6g} p.u., simulated {check.simulated:.6g} p.u. The trajectories "
+        f"differ from the modal ones by at most {gaps}. {len(check.checks) - len(check.failures)} of "
         f"{len(check.checks)} checks passed."
     )
     return judged(check.confirmed and both, topic, paper, computed, assuming)
@@ -67,7 +67,8 @@ def random_claim(topic: str, case: Case, assuming: str) -> Claim:
         ratio >= _MUCH_LARGER and peaks.max() <= case.worst.upper_bound,
         topic,
         "The worst disturbance gives a much larger nadir than a random one of the same norm.",
-        f"It is {ratio:.1f} times the median of {peaks.size} random disturbances, and {nadir / peaks.max():.1f} "
-        f"times their largest. “Much larger” is taken as {_MUCH_LARGER:g} times the median.",
+        f"It is {ratio:.1f} times the median of {peaks.size} random disturbances, and "
+        f"{nadir / peaks.max():.1f} times their largest. “Much larger” is taken as {_MUCH_LARGER:g} times "
+        "the median.",
         assuming,
     )

@@ -137,8 +137,8 @@ def _remark_2(curve: Curve) -> Claim:
         "Remark 2",
         "For unequal units, as λ₂ → ∞, the worst nadir tends to ρ√n/(d Σrᵢ), under an even disturbance.",
         f"With the 50-generator grid's coupling {curve.scales[-1]:,.0f} times stronger, the bound is within "
-        f"{excess:.0e} of it, and {shared:.1f} of {curve.size} buses share the step. At its real coupling the "
-        f"nadir is {at_start:.0f} times this limit.",
+        f"{excess:.0e} of it, and {shared:.1f} of {curve.size} buses share the step. At its real coupling "
+        f"the nadir is {at_start:.0f} times this limit.",
     )
 
 
@@ -149,8 +149,9 @@ def _weak_limit(curve: Curve) -> Claim:
         abs(share - 1) <= _NEAR_LIMIT and shared <= 1 + _NEAR_LIMIT,
         "Section IV-B",
         "As the coupling vanishes, the worst nadir is ρ/d, with the whole disturbance at one bus.",
-        f"At the ring's weakest coupling it is {share:.2%} of ρ/d, at {worst.time:.1f} s, and {shared:.2f} buses "
-        "share the step. This is the peak over all time: later the ring synchronises and falls back to ρ/(d√n).",
+        f"At the ring's weakest coupling it is {share:.2%} of ρ/d, at {worst.time:.1f} s, and {shared:.2f} "
+        "buses share the step. This is the peak over all time: later the ring synchronises and falls back "
+        "to ρ/(d√n).",
     )
 
 
@@ -161,9 +162,9 @@ def _intermediate(curve: Curve) -> Claim:
     if found.size:
         low, high = curve.connectivity[between][[0, -1]]
         computed = (
-            f"On the ring, for λ₂ from {low:.3g} to {high:.3g}, between {found.min():.1f} and {found.max():.1f} of "
-            f"{curve.size} buses share the worst step. Over the whole range the nadir changes by a factor of "
-            f"{curve.nadirs.max() / curve.nadirs.min():.2f}."
+            f"On the ring, for λ₂ from {low:.3g} to {high:.3g}, between {found.min():.1f} and "
+            f"{found.max():.1f} of {curve.size} buses share the worst step. Over the whole range the nadir "
+            f"changes by a factor of {curve.nadirs.max() / curve.nadirs.min():.2f}."
         )
     paper = "In between, the worst disturbance is neither at one bus nor even, and the nadir depends on the coupling."
     return judged(found.size, "Section IV-B", paper, computed)

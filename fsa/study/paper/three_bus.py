@@ -57,7 +57,8 @@ def closed_loop() -> Loop:
         "Fig. 1",
         "Closing the loop of the bus and network dynamics gives equation (4).",
         "The loop was closed in python-control, on the weak 3-bus network. The Laplace transform of its step "
-        f"response matches (4) to {error:.0e} at three values of s, with a tolerance of {_LOOP_TOLERANCE:.0e}.",
+        f"response matches (4) to {error:.0e} at three values of s, with a tolerance of "
+        f"{_LOOP_TOLERANCE:.0e}.",
     )
     return Loop(transforms=tuple(rows), claims=(claim,))
 
@@ -77,8 +78,8 @@ def three_bus() -> ThreeBus:
             stray <= _CLOSE,
             "Fig. 2(a)",
             "Tightly connected buses track each other closely, and the centre of inertia is a good proxy.",
-            f"No bus strays from the centre of inertia by more than {stray:.1%} of its nadir, {centre:.4g} p.u. "
-            f"“Closely” is taken as {_CLOSE:.0%}.",
+            f"No bus strays from the centre of inertia by more than {stray:.1%} of its nadir, {centre:.4g} "
+            f"p.u. “Closely” is taken as {_CLOSE:.0%}.",
             chosen,
         ),
         judged(
