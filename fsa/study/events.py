@@ -99,9 +99,10 @@ class _Reader:
         count = len(self.model.inputs) if struck is None else int(np.count_nonzero(struck))
         at = self.given.get("at")
         if isinstance(at, list):
-            return f"{count} of the inputs at the buses {listing(at)}" if len(at) > 1 else f"bus {at[0]}"
+            buses = self.model.inputs if struck is None else np.array(self.model.inputs)[struck != 0]
+            return f"{'the buses' if count > 1 else 'bus'} {listing(buses)}"
         if at in ("loads", "all"):
-            return f"{count} {'load ' * (at == 'loads')}bus{'es' * (count != 1)}"
+            return f"{count} {'load buses' if at == 'loads' else 'nodes and buses'}"
         noun = "node" if self.model.inputs == self.model.nodes else "input"
         return f"{count} {noun}{'s' * (count != 1)}"
 
@@ -134,9 +135,10 @@ def _box(reader: _Reader) -> tuple[DisturbanceSet, str]:
             reader.notes.append(f"The box has no {name} ends, so they are 0.")
         ends.append(np.zeros(len(reader.model.inputs)) if end is None else end)
     box = Box(*ends)
+    own = "each " if np.ptp(box.lower) == np.ptp(box.upper) == 0 else "each in its own range "
     return box, (
-        f"Any power steps at {reader.places(abs(box.lower) + abs(box.upper))}, each within its own range; "
-        f"the ranges lie between {reader.size(box.lower.min())} and {reader.size(box.upper.max())}"
+        f"Any power steps at {reader.places(abs(box.lower) + abs(box.upper))}, all at once, {own}"
+        f"between {reader.size(box.lower.min())} and {reader.size(box.upper.max())}"
     )
 
 
@@ -149,8 +151,13 @@ def _budget(reader: _Reader) -> tuple[DisturbanceSet, str]:
     budget = Budget(steps, reader.given.get("k", 1))
     largest = reader.size(steps[np.abs(steps).argmax()])
     if np.count_nonzero(steps) == 1:
-        return budget, f"A power step of {largest} at {reader.model.inputs[np.abs(steps).argmax()]}"
-    return budget, f"Any {budget.k} of the power steps at {reader.places(steps)}; the largest is {largest}"
+        return budget, f"A power step of {largest} at input {reader.model.inputs[np.abs(steps).argmax()]}"
+    where = f"at any {budget.k} of {reader.places(steps)}"
+    alike = np.unique(steps[steps != 0]).size == 1
+    return (
+        budget,
+        f"A power step of {largest} {where}" if alike else f"The listed steps {where}, up to {largest}",
+    )
 
 
 def _generation_loss(reader: _Reader) -> tuple[DisturbanceSet, str]:

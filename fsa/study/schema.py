@@ -44,7 +44,7 @@ Word = BeforeValidator(_word)
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1)]
-Seed = Annotated[int, Field(ge=0)]
+Whole = Annotated[int, Field(ge=0)]
 Names = Annotated[list[str], BeforeValidator(_names)]
 PerInput = float | list[float] | dict[str, float]
 _PER_INPUT = "one number, a list, or a table by input name"
@@ -66,7 +66,7 @@ class Section(BaseModel):
 class InertiaDraw(Section):
     """m = numpy.random.default_rng(seed).uniform(low, high, generators), in the case file's order."""
 
-    seed: Seed
+    seed: Whole
     low: NonNegative
     high: Positive
 
@@ -75,15 +75,17 @@ class GridSection(Section):
     case: str | None = key("the case file, or powerfulcases:NAME or andes:PATH", '"grid.raw"')
     dyr: str | None = key("the PSS/E dynamics file", '"grid.dyr"')
     units: Annotated[Any, BeforeValidator(_table)] | None = key(
-        "a units table (CSV or xlsx), or its rows", '"units.csv"'
+        "a units table: a CSV or xlsx file, or in a scenario its rows", '"units.csv"'
     )
     laplacian: list[list[float]] | None = key("L_B itself, in place of a case", "[[90, -90], [-90, 90]]")
     names: Names | None = key("the names of a laplacian's nodes", '["north", "south"]')
     inertia: Positive | list[Positive] | InertiaDraw | None = key(
-        "m in seconds on the system base: one number, one per generator, or a seeded draw",
+        "the inertia m in seconds on the system base: one number, one per generator, or a seeded draw",
         "{ seed = 0, low = 0, high = 1000 }",
     )
-    damping: NonNegative | list[NonNegative] | None = key("d in p.u. at a laplacian's nodes", "16")
+    damping: NonNegative | list[NonNegative] | None = key(
+        "the damping d in p.u. at a laplacian's nodes", "16"
+    )
     base_mva: Positive | None = key("the system base of a laplacian", "100")
     f0: Positive | None = key("the nominal frequency in Hz", "50")
     nodes: Annotated[Literal["terminal", "internal"], Word] | None = key(
@@ -95,7 +97,9 @@ class GridSection(Section):
     uniform_damping: NonNegative | None = key(
         "D in p.u. for the machines that have none, on their own base", "2"
     )
-    damping_rate: NonNegative | None = key("d / m in 1/s for all machines, the paper's rule", "3.65")
+    damping_rate: NonNegative | None = key(
+        "the ratio d / m in 1/s for all machines, the paper's rule", "3.65"
+    )
     oscillation_damping: NonNegative | None = key("κ in 1/s, the damping between machines", "0.5")
     scale_inertia: Positive | None = key("a factor on every machine's inertia", "0.5")
     scale_coupling: Positive | None = key("a factor on the coupling", "0.5")
@@ -155,8 +159,8 @@ class LimitsSection(Section):
 
 
 class CheckSection(Section):
-    seed: Seed | None = key("the seed of the random disturbances", "0")
-    draws: Annotated[int, Field(ge=1, le=100_000)] | None = key("how many of them to simulate", "20")
+    seed: Whole | None = key("the seed of the random disturbances", "0")
+    draws: Whole | None = key("how many random disturbances to simulate", "200")
 
 
 class SweepSection(Section):
@@ -165,7 +169,7 @@ class SweepSection(Section):
     )
     parameter: Annotated[str, Word] | None = key("the key to vary, in place of outages", '"scale_inertia"')
     values: list[int | float] | None = key("that key's values", "[1, 0.75, 0.5]")
-    confirm: Seed | None = key("how many of the worst cases to confirm by simulation", "3")
+    confirm: Whole | None = key("how many of the worst cases to confirm by simulation", "3")
 
 
 class Scenario(Section):

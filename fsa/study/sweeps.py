@@ -176,8 +176,8 @@ def _method(job: Job, subject: str, changed: bool) -> list[str]:
         )
     if not job.values and subject != "line outages":
         notes.append(
-            "A generator that is out takes its inertia, damping and governor with it. Where its node goes too, "
-            "no step strikes there."
+            "A generator that is out takes its inertia, damping and governor with it. Where its node goes "
+            "too, no step strikes there."
         )
     if changed:
         notes.append("The folder held a sweep of another input. None of its rows was used.")

@@ -1,0 +1,70 @@
+"""All branch outages of Great Britain, with one worker and with two."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import psutil
+import pytest
+import scipy.linalg
+from threadpoolctl import threadpool_limits
+
+import fsa
+from fsa.study.problem import prepare
+from fsa.study.results import SweepResult
+from tests.benchmarks.grids import median_time
+
+BRANCHES = 3207
+MIB = 2**20
+
+
+@dataclass
+class Run:
+    result: SweepResult
+    seconds: float
+    memory: list[int]  # resident bytes after each row
+
+
+def run(folder, jobs):
+    """The whole call: reading, starting the workers and saving are timed too."""
+    memory, process = [], psutil.Process()
+    start = time.perf_counter()
+    result = fsa.sweep(
+        "great-britain",
+        folder,
+        outages="lines",
+        jobs=jobs,
+        confirm=0,
+        progress=lambda *_: memory.append(process.memory_info().rss),
+    )
+    return Run(result, time.perf_counter() - start, memory)
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("alone"), 1)
+
+
+def test_time_per_outage(alone, ledger):
+    model = prepare("great-britain").model
+    scaled = model.coupling / np.sqrt(np.outer(model.inertia, model.inertia))
+    with threadpool_limits(1):
+        eigh = median_time(lambda matrix: scipy.linalg.eigh(matrix, driver="evd"), [scaled] * 21)
+    counts = Counter(row.status for row in alone.result.rows)
+    assert counts.total() == BRANCHES and not counts["failed"]
+    ledger.note(f"Great Britain's branch outages took {alone.seconds:.0f} s on one worker: {dict(counts)}.")
+    # An outage that islands the grid costs next to nothing, so it does not count towards the mean.
+    ledger.at_most("Great Britain, one outage, against eigh", alone.seconds / counts["ok"], eigh, 10)
+
+
+def test_two_workers(alone, benchmark, ledger, tmp_path):
+    paired = benchmark.pedantic(run, (tmp_path, 2), rounds=1)
+    assert paired.result.rows == alone.result.rows
+    ledger.faster("Great Britain, all outages, one worker against two", alone.seconds, paired.seconds, 1.6)
+
+
+def test_memory_is_flat(alone, ledger):
+    early, peak = max(alone.memory[: len(alone.memory) // 10]), max(alone.memory)
+    case = "Great Britain, memory over all outages, against the first tenth"
+    ledger.at_most(case, peak / MIB, early / MIB, 1.1, "MiB")
