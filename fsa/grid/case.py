@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fsa.grid.machines import Machine
 from fsa.model.checks import Array
 
-Complex = NDArray[np.complex128]
+Complex = NDArray[Any]  # complex128, which NumPy's type stubs lose in real + 1j * imaginary
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 

@@ -94,7 +94,13 @@ class Equations:
     def starts(self, warm: Complex | None) -> Iterator[Complex]:
         given = self.stored if warm is None else self.at_points(warm)
         yield np.where(self.held, self.magnitude * given / np.abs(given), given)
-        yield np.where(self.held, self.magnitude, 1.0) * np.exp(1j * self._linear_angles())
+        phases, magnitude = np.exp(1j * self._linear_angles()), np.where(self.held, self.magnitude, 1.0)
+        yield magnitude * phases
+        if warm is None and self.pq.size:
+            # The magnitudes without load follow the taps, which matters across a very low impedance.
+            rows = self.network.admittance.imag[self.pq]
+            magnitude[self.pq] = spsolve(rows[:, self.pq].tocsc(), -rows @ (magnitude * self.held))
+            yield magnitude * phases
 
     def _linear_angles(self) -> np.ndarray:
         """The angles of a DC power flow whose losses are spread over the loads."""

@@ -195,7 +195,8 @@ def _branches(data: dict[str, Any], windings: list[dict[str, Any]], position: di
         ids = [each or "1" for each in ids]
     labels = branch_labels([each[0] for each in elements], [each[1] for each in elements], ids)
     sections = [section for element in elements for section in element[3]]
-    start, end = (np.array([position[each[at]] for each in sections], np.intp) for at in (0, 1))
+    start = np.array([position[each[0]] for each in sections], np.intp)
+    end = np.array([position[each[1]] for each in sections], np.intp)
     return Branches(
         np.array([label for label, element in zip(labels, elements, strict=True) for _ in element[3]], str),
         start,

@@ -64,7 +64,7 @@ def from_variables(variables: dict[str, Any], path: Path, notes: Notes) -> Case:
     square = [
         name
         for name, value in variables.items()
-        if len(shape := getattr(value, "shape", ())) == 2 and shape[0] == shape[1]
+        if getattr(value, "ndim", 0) == 2 and value.shape[0] == value.shape[1]
     ]
     chosen = [name for name in variables if name.lower() in _NAMES] or square
     if len(chosen) != 1:
@@ -90,13 +90,18 @@ def _is_numeric(cell: Any) -> bool:
     return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell))
 
 
+def _is_title(cells: list[Any], following: list[Any], width: int) -> bool:
+    """It starts with words, and is too short or too early to name the columns or to be a named row."""
+    if cells[0] == "" or _is_numeric(cells[0]):
+        return False
+    if len(cells) == width:
+        return not any(map(_is_numeric, following)) or following[0] == ""
+    return len(cells) != width - 1 or _is_numeric(following[0]) or following[0] != cells[0]
+
+
 def from_rows(rows: list[Row], delimiter: str | None, path: Path, notes: Notes) -> Case:
     """A square of numbers, perhaps under titles and a row of node names, and beside a column of them."""
-    while (
-        rows
-        and sum(cell != "" for cell in rows[0][1]) < len(rows[-1][1]) - 1 + (len(rows[-1][1]) == 2)
-        and not any(_is_numeric(cell) for cell in rows[0][1])
-    ):
+    while len(rows) > 1 and _is_title(rows[0][1], rows[1][1], len(rows[-1][1])):
         rows = rows[1:]
     if not rows:
         raise InputError(f"{path} holds no matrix. Give a power-flow case or a Laplacian.")

@@ -4,6 +4,7 @@ Many case files change a matrix after defining it, to convert ohms or kW. A read
 matrices would misread them, so assignments and `if` blocks are applied here, and anything else is refused.
 """
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ _DISPLAY_ONLY = frozenset(
     {"disp", "display", "fprintf", "warning", "clc", "close", "format", "global", "echo"}
 )
 _HIDDEN_EFFECTS = frozenset({"eval", "evalc", "evalin", "assignin", "feval", "run", "system", "unix", "dos"})
+_COMMANDS = frozenset({"function", "if", "for", "while", "switch", "load", "clear", "cd", "addpath"})
+_TITLE = re.compile(r"(\w[\w'-]*+)[,:]? ++[^=(][^=]*")
 # What MATPOWER's idx_bus, idx_gen and idx_brch return, in order.
 _COLUMN_NUMBERS = {
     "idx_bus": [1, 2, 3, 4, *range(1, 18)],
@@ -37,6 +40,7 @@ class Script:
     space: Workspace
     output: str = "mpc"
     changed: list[tuple[str, int]] = field(default_factory=list)  # variable and line of each later change
+    titles: list[int] = field(default_factory=list)  # lines of plain words before the code
 
     def find(self, name: str) -> str | None:
         """The file's spelling of a variable."""
@@ -78,7 +82,7 @@ class Script:
         line = f", line {lines[row]}" if row < len(lines) else ""
         return InputError(f"{self.path}{line} (row {row + 1} of {name}): {cause}. Correct the file.")
 
-    def require(self, name: str, good: np.ndarray, cause: str) -> None:
+    def require(self, name: str, good: Any, cause: str) -> None:
         """Refuse the first row of a matrix that is not `good`."""
         if not good.all():
             raise self.error(name, int(good.argmin()), cause)
@@ -106,6 +110,7 @@ class Script:
 
 def run_script(text: str, path: Path) -> Script:
     script = Script(path, Workspace({}, {}, entries_left=1_000_000 + 20 * len(text)))
+    text, script.titles = _without_titles(text)
     # For each open `if`: its line, whether this branch applies, and whether any has.
     blocks: list[tuple[int, bool, bool]] = []
     in_function = False
@@ -138,6 +143,20 @@ def run_script(text: str, path: Path) -> Script:
     if blocks:
         raise _refusal(path, blocks[-1][0], "this `if` has no `end`")
     return script
+
+
+def _without_titles(text: str) -> tuple[str, list[int]]:
+    """Blank the lines of plain words that open a file. One word alone could call a script, so it stays."""
+    lines, titles = text.split("\n", 10), []
+    for at, line in enumerate(lines[:10]):
+        if words := _TITLE.fullmatch(line.strip()):
+            if words[1].lower() in _DISPLAY_ONLY | _HIDDEN_EFFECTS | _COMMANDS:
+                break
+            lines[at] = ""
+            titles.append(at + 1)
+        elif line.strip():
+            break
+    return "\n".join(lines), titles
 
 
 def from_variables(variables: dict[str, Any], path: Path) -> Script:

@@ -201,7 +201,8 @@ class Parser:
 
     def subscripts(self, indexed: np.ndarray) -> list[np.ndarray]:
         """The 0-based positions that "(i)" or "(i, j)" selects."""
-        line, places = self.next.line, []
+        line = self.next.line
+        places: list[np.ndarray] = []
         for value in self._arguments(indexed):
             chosen = np.flatnonzero(value.T) + 1 if value.dtype == bool else value.T.ravel()
             if len(places) == 2 or not ((chosen >= 1) & (chosen < 2**31) & (chosen == chosen.round())).all():

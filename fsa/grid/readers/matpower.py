@@ -78,6 +78,8 @@ def pi_branches(script: Script, name: str, table: Array, numbers: np.ndarray) ->
 
 
 def note_changes(script: Script, used: list[str], notes: Notes) -> None:
+    if script.titles:
+        notes.ignored.append(f"Line {listing(script.titles)} of {script.path.name} was taken for a title.")
     spelled = {script.find(name) for name in used}
     lines = [line for name, line in script.changed if name in spelled]
     if lines:

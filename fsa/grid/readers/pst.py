@@ -103,7 +103,7 @@ def _machines(script: Script, table: Array, notes: Notes) -> list[Machine]:
     ]
     if table[:, 17].any():
         notes.ignored.append(
-            f"Left out: the damping d_1 of {counted(np.count_nonzero(table[:, 17]), 'machine')}."
+            f"Left out: the damping d_1 of {counted(int(np.count_nonzero(table[:, 17])), 'machine')}."
         )
 
     governors = script.matrix("tg_con", 10, required=False)

@@ -272,7 +272,10 @@ def _with_converters(raw: RawFile, case: Case, notes: Notes) -> Case:
     surplus = equations.surplus(stored)
     off = np.abs(surplus) > _SOLVED * (np.abs(network.admittance.diagonal()) + 10)
     off[points] = off[network.point[case.buses.kind > 3]] = False
-    if off.any() or (stored == 1).all():
+    # Converter losses explain a few percent; more means that the schedule changed after the case was solved.
+    scheduled = np.abs(network.total(injection).real[points])
+    changed = (scheduled > 0) & (np.abs(surplus[points].real) > 0.1 * scheduled + 0.01)
+    if off.any() or changed.any() or (stored == 1).all():
         lost = (
             " FACTS devices, multi-terminal lines and induction machines are left out."
             if any(unscheduled)

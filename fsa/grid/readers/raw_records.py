@@ -75,13 +75,32 @@ LAYOUTS = {
 }
 _TEXTS = frozenset({"NAME", "ID", "CKT", "RMIDNT"})
 # A decimal comma moves all later fields along, and whole-number fields are where that shows.
-_WHOLE = frozenset("I J K AREA ZONE OWNER IREG NREG O1 O2 O3 O4 MET NMETR COD CONT NTP TAB SWREM".split())
+_WHOLE = frozenset(
+    {
+        "I",
+        "J",
+        "K",
+        "AREA",
+        "ZONE",
+        "OWNER",
+        "IREG",
+        "NREG",
+        "SWREM",
+        "MET",
+        "NMETR",
+        "COD",
+        "CONT",
+        "NTP",
+        "TAB",
+    }
+    | {"O1", "O2", "O3", "O4"}
+)
 _CHOICES = (
     dict.fromkeys(("STATUS", "ST", "DGENM"), range(2))
     | dict.fromkeys(("CW", "CZ"), range(1, 4))
     | {"IDE": range(1, 5), "CM": range(1, 3), "STAT": range(5)}
 )
-_WHOLE_TEXT = re.compile(r"[-+]?\d{1,12}(?:\.0?)?|[1-9]\d{0,11}\.0+")
+_INTEGER = re.compile(r"[-+]?[0-9]+")
 _STATED_REVISION = re.compile(r"PSS\W*(?:\(?(?:R|tm)\))?\W*E\W*(\d\d)\b", re.IGNORECASE)
 
 
@@ -124,16 +143,21 @@ class RawFile:
                 line.number, f"a {kind} record has at most {len(names)} fields, not {len(fields)}. {hint}"
             )
         record = Record(line.number, {}, {})
-        for name, field in zip(names, fields, strict=False):
+        split_number = False  # two earlier fields may be the halves of one number
+        for at, (name, field) in enumerate(zip(names, fields, strict=False)):
             if name in _TEXTS and field not in "'\"":
                 record.texts[name] = bare(field)
             elif name != "_" and field:
                 value, wanted = to_number(field), None
+                integer = bool(_INTEGER.fullmatch(field))
+                whole = integer or (value is not None and value.is_integer() and not split_number)
+                if integer and name not in _WHOLE and name not in _CHOICES:
+                    split_number |= "".join(fields[at + 1 : at + 2]).isdecimal()
                 if value is None or abs(value) > 1e15:
                     wanted = "a finite number"
-                elif name in _CHOICES and not (value in _CHOICES[name] and _WHOLE_TEXT.fullmatch(field)):
+                elif name in _CHOICES and not (value in _CHOICES[name] and whole):
                     wanted = f"{_CHOICES[name][0]} to {_CHOICES[name][-1]}"
-                elif name in _WHOLE and not _WHOLE_TEXT.fullmatch(field):
+                elif name in _WHOLE and not whole:
                     wanted = "a whole number"
                 if wanted or value is None:
                     raise self.error(

@@ -160,6 +160,8 @@ def _entry(place: str, cells: list[tuple[str, Any]], numbers: Numbers) -> Entry:
                 values[column] = str(
                     int(cell) if isinstance(cell, float) and cell.is_integer() else cell
                 ).strip()
+                if column == "id":  # a program may write id 1 as 1.0
+                    values[column] = re.sub(r"^(\d+)[.,]0+$", r"\1", values[column].strip("' ").upper())
             elif column in _LISTS:
                 parts = cell.strip("[] ").replace(", ", " ").split() if isinstance(cell, str) else cell
                 values[column] = [
@@ -235,7 +237,7 @@ def _match(case: Case, entries: Sequence[Entry], notes: Notes) -> list[list[Gene
             raise InputError(f"{entry.place}: {cause}. Generators are at bus {listing(at_bus)}.")
         found = [unit for unit in at_bus[bus] if unit.in_service] or at_bus[bus]
         if "id" in entry.values:
-            found = [unit for unit in at_bus[bus] if unit.id == entry.values["id"].strip("' ").upper()]
+            found = [unit for unit in at_bus[bus] if unit.id == entry.values["id"]]
             if not found:
                 raise InputError(
                     f"{entry.place}: bus {bus} has no generator with id {quoted(entry.values['id'])}. "
