@@ -11,7 +11,7 @@ from fsa.crosscheck.claim import Claim, admissible, read_claim
 from fsa.crosscheck.linearisation import linearisation_error
 from fsa.crosscheck.ranking import endless, judge_ranking
 from fsa.crosscheck.results import CrossCheck, NonlinearFinding, Verdict
-from fsa.crosscheck.schedule import Schedule, schedule
+from fsa.crosscheck.schedule import MOST_CONTROL_STATES, Schedule, schedule
 from fsa.crosscheck.simulators import Outcome, by_exact_steps, by_solver
 from fsa.errors import InputError
 from fsa.modal import Analysis
@@ -24,7 +24,6 @@ from fsa.simulation.run import trajectory
 from fsa.simulation.stepping import Progress, Stepper
 from fsa.simulation.support import random_steps
 
-_MOST_CONTROL_STATES = 1600
 # python-control's exponential loses about 1e-16 for each unit of rate × time.
 _MOST_CONTROL_STIFFNESS = 1e8
 
@@ -147,7 +146,7 @@ class Checker:
                 f"fastest swings further would cost too much. Matrix-exponential stepping covers {rest} "
                 "later times."
             )
-        if equations.a.size > _MOST_CONTROL_STATES:
+        if equations.a.size > MOST_CONTROL_STATES:
             reason = f"would cost too much with {equations.a.size:,} states"
         elif equations.rate * max(plan.predicted, plan.times[-1]) > _MOST_CONTROL_STIFFNESS:
             reason = "would lose its accuracy on time scales this far apart"

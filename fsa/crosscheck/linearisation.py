@@ -1,6 +1,7 @@
 """How far the linear answer is from the sine swing equations', at the disturbance's actual size."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fsa.model.checks import Array
 from fsa.model.models import Model
 from fsa.simulation.nonlinear import SineRun
 from fsa.simulation.run import trajectory
-from fsa.simulation.solver import Effort, Peak, follow
+from fsa.simulation.solver import Peak, follow
 from fsa.simulation.stepping import Stepper
 from fsa.simulation.support import deviation
 
@@ -21,11 +22,8 @@ _WATCHED_SECONDS = 10.0  # a first-swing loss of synchronism shows well within t
 
 def linearisation_error(model: Model, stepper: Stepper, claim: Claim) -> NonlinearFinding:
     question, equations, plan = claim.question, stepper.equations, schedule(stepper, claim)
-    until = min(
-        max(plan.times[-1], min(1.1 * plan.predicted, plan.until), _WATCHED_SECONDS), question.horizon
-    )
-    end = plan.predicted if math.isinf(claim.time) else 1.2 * plan.predicted
-    effort = solver_effort(equations, min(end, until))
+    until = min(max(plan.times[-1], 1.2 * plan.predicted, _WATCHED_SECONDS), question.horizon)
+    effort = solver_effort(equations, 0.0 if math.isinf(claim.time) else 1.2 * claim.time)
     run = SineRun(model, equations, claim.step, until, stop_at_slip=True)
 
     # The solver's own steps are too many to keep, so RoCoF is taken between samples, in both models alike.
@@ -33,9 +31,7 @@ def linearisation_error(model: Model, stepper: Stepper, claim: Claim) -> Nonline
     times = np.union1d(plan.times, lagged)
     sampled = question.window is not None or question.steady
     watch = None if sampled else (question.outputs, claim.direction)
-    solved = follow(
-        iter(run), equations.c, times, Effort(2 * effort.usual, 2 * effort.most, effort.needed), watch
-    )
+    solved = follow(iter(run), equations.c, times, replace(effort, usual=2 * effort.usual), watch)
     shown = plan.times[plan.times <= solved.reached]
     omega = np.pad(solved.omega, ((0, 0), (0, 1)))[:, np.searchsorted(times, shown)]
 

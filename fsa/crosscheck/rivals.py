@@ -26,7 +26,7 @@ PARTLY_SAMPLED = (
 
 def search_seconds(stepper: Stepper) -> float:
     """The nominal time for one search: more for a large model, in step with its matrix exponentials."""
-    return max(1.4, 5e-10 * stepper.states**3)
+    return max(1.4, 2e-10 * stepper.states**3)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,6 +11,7 @@ from fsa.model.checks import Array
 from fsa.simulation.stepping import Stepper
 from fsa.simulation.support import deviation
 
+MOST_CONTROL_STATES = 1600
 _SAMPLES = 600
 _SMALLEST_SHARE = 1e-3  # a value below this share of the whole response is judged against that share
 
@@ -22,7 +23,7 @@ class Schedule:
     Attributes:
         predicted: the predicted time, or the time by which the response has settled if that is earlier.
         until: after this, what is left of the transient is too small to make a new peak.
-        times: even times to draw and compare on. They hold the predicted time, if it is finite.
+        times: times to draw and compare on. They hold the predicted time, if it is finite.
         size: the largest deviation of any node.
         yardstick: what errors in the value are relative to.
     """
@@ -68,6 +69,10 @@ def schedule(stepper: Stepper, claim: Claim) -> Schedule:
         shown = predicted * (np.arange(int(before * (end / predicted) + 1e-9) + 1) / before)
     else:
         shown = np.linspace(0.0, calm, _SAMPLES + 1)
+    if stepper.states > MOST_CONTROL_STATES:
+        # Only python-control needs even times, and times on the stepper's own grid cost far less.
+        spacing = stepper.length(math.ceil(math.log2(shown[1] / stepper.base)))
+        shown = np.union1d(np.arange(0.0, shown[-1], spacing), shown[shown == predicted])
     return Schedule(
         predicted=predicted,
         until=min(max(eventful, 1.1 * predicted), question.horizon),

@@ -22,7 +22,7 @@ from fsa.simulation.support import worst_deviation
 RESOLUTION = 1e-7  # the search ends where no interval can beat the best value by this share of it
 _SAFETY = 1.5  # on the chord's error h² |g''| / 8, whose g'' is known at the ends only
 _FINEST_LEVEL = -24
-_MOST_INTERVALS = 20_000
+_MOST_NUMBERS = 4_000_000  # in the open intervals of one level
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +60,24 @@ def _joined(parts: list[_Intervals]) -> _Intervals:
     return _Intervals(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(_Intervals)))
 
 
+def _shortlist(promise: Array, octaves: NDArray[np.intp], most: int) -> NDArray[np.bool_]:
+    """Marks `most`: half for the best overall, and half shared evenly among the octaves.
+
+    Without the shares, the many unresolved late intervals would crowd out the few early ones.
+    """
+    order = np.argsort(-promise)
+    by_octave = order[np.argsort(octaves[order], kind="stable")]
+    rank = np.empty(len(order), np.intp)
+    rank[by_octave] = np.arange(len(order)) - np.searchsorted(octaves[by_octave], octaves[by_octave])
+    rank[order[: most // 2]] = -1
+    chosen = np.zeros(len(order), bool)
+    chosen[np.argpartition(rank, most)[:most]] = True
+    return chosen
+
+
 def affordable_outputs(stepper: Stepper, question: Question, seconds: float) -> int:
     """How many outputs a search can follow within about this nominal time."""
-    levels = 1 if question.steady else 3 * (stepper.reach(question.horizon) + 1)
+    levels = stepper.reach(question.horizon) + 1
     return int(seconds / (levels * (1 if question.window is None else 2) * stepper.seconds_per_step))
 
 
@@ -119,6 +134,7 @@ class _Search:
         stepper, tracks = self.stepper, np.arange(len(self.origin))
         self._observe(tracks, self.span, stepper.advance(self.origin, self.span, adjoint=True))
         affordable = seconds / stepper.seconds_per_step
+        room = _MOST_NUMBERS // (stepper.states + 5 * stepper.inputs + 8)
         complete, parts = True, []
         roughness = np.zeros((len(tracks), self.top + 2))  # of each octave, at its latest halving
         upper = self._from_origin(self.top)
@@ -137,7 +153,7 @@ class _Search:
                 parts.append(_Intervals(tracks, np.zeros_like(tracks), zero, self.origin, first, upper.left))
             if not parts:
                 continue
-            most = int(np.clip(affordable / max(min(level, 8) + 4, 4), 64, _MOST_INTERVALS))
+            most = int(np.clip(affordable / max(min(level, 8) + 4, 4), 64, max(room, 64)))
             intervals, all_kept = self._open(parts, level, roughness, most)
             complete &= all_kept
             affordable -= len(intervals)
@@ -195,7 +211,8 @@ class _Search:
         chosen = np.isfinite(promise)
         all_kept = chosen.sum() <= most
         if not all_kept:
-            chosen[np.argpartition(promise, -most)[:-most]] = False
+            octaves = np.concatenate([part.octave for part in parts])
+            chosen[chosen] = _shortlist(promise[chosen], octaves[chosen], most)
         masks = np.split(chosen, np.cumsum([len(part) for part in parts])[:-1])
         return _joined([part[mask] for part, mask in zip(parts, masks, strict=True)]), bool(all_kept)
 

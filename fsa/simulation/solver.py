@@ -16,6 +16,7 @@ from fsa.simulation.support import deviation
 _EXPLICIT, _IMPLICIT = "DOP853", "Radau"
 _STEPS_PER_PIECE = 64
 _MOST_EVALUATIONS = 200 * _STEPS_PER_PIECE * 15  # in one piece
+_MOST_IMPLICIT_STATES = 2000  # past this, its dense factors outweigh everything else in memory
 _SAMPLES_PER_STEP = 6
 _STIFF = 2.0  # an explicit step this many times 1 / rate is held back by stability, not by accuracy
 _LONGEST = 4.0  # beyond this, DOP853's interpolant magnifies fast states that its error control passes
@@ -145,7 +146,7 @@ def pieces(
         time, state = end, run.y[:, -1]
         size = max(size, np.abs(c @ run.y[:, :: len(run.t) // 8 + 1]).max() / sensitivity)
         if method == _EXPLICIT:
-            worth_it = (until - time) / pace > 200 * factor_seconds
+            worth_it = a.size <= _MOST_IMPLICIT_STATES and (until - time) / pace > 200 * factor_seconds
             if step * equations.rate > _STIFF and worth_it and time >= next_trial:
                 method, explicit_pace, step = _IMPLICIT, pace, 4 * step
         elif pace < explicit_pace and len(run.t) > _STEPS_PER_PIECE / 2:

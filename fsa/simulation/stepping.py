@@ -102,19 +102,22 @@ class Stepper:
     def advance(self, states: Array, durations: Array | float, adjoint: bool) -> Array:
         """Each state after its own duration, which may be math.inf. One state may stand for all."""
         count = max(len(states), np.size(durations))
-        left = np.broadcast_to(durations, count).astype(float)
-        top = self.reach(left.max())
-        left = np.minimum(left, self.length(top))
+        top = self.reach(float(np.max(durations)))
+        left = np.minimum(np.broadcast_to(durations, count) / self.base, 2.0**top)  # in base steps
+        left = np.where(np.abs(left - left.round()) <= 2 * np.spacing(left), left.round(), left)
         # Durations with the same leading binary digits share those steps.
         source = np.arange(count) if len(states) == count else np.zeros(count, np.intp)
         for level in range(top, -1, -1):
-            moving = left >= self.length(level)
+            moving = left >= 2.0**level
             if moving.any():
-                left[moving] -= self.length(level)
+                left[moving] -= 2.0**level
                 paths, source = np.unique(2 * source + moving, return_inverse=True)
                 states, stepped = states[paths // 2], paths % 2 == 1
                 states[stepped] = self.step(states[stepped], level, adjoint)
-        return self._series(states[source], left, adjoint)
+        states, between = states[source], left > 0
+        if between.any():
+            states[between] = self._series(states[between], self.base * left[between], adjoint)
+        return states
 
     def at_rest(self, disturbances: Array) -> Array:
         """The forward states at t = 0, one per row of `disturbances`."""
