@@ -8,15 +8,16 @@ from fsa.report.document import Document, Text, code
 from fsa.study.results import InputFile, Provenance
 
 _WARNING_LINES = 10
+METHOD = "after Jiang, Min and Zhang, PSCC 2024 (“the paper”)"
 PAPER = (
     "Y. Jiang, H. Min and B. Zhang, “Oscillations-Aware Frequency Security Assessment via Efficient "
     "Worst-Case Frequency Nadir Computation”, PSCC 2024"
 )
 
 
-def new_document(title: str, kind: str, provenance: Provenance) -> Document:
+def new_document(title: str, subtitle: str, provenance: Provenance) -> Document:
     stamp = f"fsa {provenance.versions['fsa']}, {provenance.created[:10]}"
-    return Document(title, f"{kind} · after Jiang, Min and Zhang, PSCC 2024 (“the paper”)", stamp)
+    return Document(title, subtitle, stamp)
 
 
 def _fitting(warnings: Sequence[str]) -> int:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -31,7 +31,7 @@ from fsa.report.style import (
 from fsa.report.text import number
 
 MOST_BARS = 60  # past this many, the largest get a panel of their own
-MOST_ROWS = 50  # of the heat map
+MOST_ROWS, TOP_ROWS = 50, 20  # of the heat map: with more than the first, it shows the second
 _MOST_COLUMNS = 1000
 _FEW_NODES = 12  # all of these are named
 
@@ -67,7 +67,7 @@ def _named_bars(ax: Axes, steps: Array, names: tuple[str, ...], room: int) -> No
     ax.bar(np.arange(steps.size), steps, 0.72, color=_by_sign(steps))
     ax.axhline(0, color=INK, lw=0.5)
     name_ticks(ax.xaxis, names, len(names), room)
-    spare = max(0.7, (room / 10 - steps.size) / 2)
+    spare = max(0.7, (room / np.clip(max(map(len, names)) + 4, 10, 20) - steps.size) / 2)
     ax.use_sticky_edges = False
     ax.set(xlabel="input", xlim=(-spare, steps.size - 1 + spare))
 
@@ -77,7 +77,7 @@ def heat_map(table: TabulatedNadir, worst: WorstNadir) -> Figure:
     """Algorithm 1's table. With many nodes it shows the highest rows, so that each can still be seen."""
     rows = np.arange(len(table.nodes))
     if rows.size > MOST_ROWS:
-        rows = np.argsort(-table.table.max(axis=1), kind="stable")[: MOST_ROWS // 2]
+        rows = np.argsort(-table.table.max(axis=1), kind="stable")[:TOP_ROWS]
     names = [table.nodes[at] for at in rows]
     starts = np.arange(0, table.times.size, math.ceil(table.times.size / _MOST_COLUMNS))
     values = np.maximum.reduceat(table.table[rows], starts, axis=1) * table.f0
@@ -90,7 +90,7 @@ def heat_map(table: TabulatedNadir, worst: WorstNadir) -> Figure:
     ax.plot(table.time, names.index(table.node), "x", color="#00c8ff", ms=5, mew=1.3, label="largest entry")
     if worst.node in names and worst.time <= end:
         mark_point(ax, max(worst.time, start), names.index(worst.node), "certified worst case")
-    name_ticks(ax.yaxis, names, 25, anchor=names.index(table.node))
+    name_ticks(ax.yaxis, names, TOP_ROWS, anchor=names.index(table.node))
     ax.set(xlabel="time after the step (s)", ylabel="node", xlim=(start, end))
     legend_below(figure)
     return figure
@@ -102,7 +102,7 @@ def draws_and_differences(check: CrossCheck, worst: WorstNadir) -> Figure:
     draws, gaps = figure.subplots(1, 2)
     peaks, bound = check.draw_peaks * worst.f0, worst.upper_bound * worst.f0
     end = 1.05 * max(bound, peaks.max(initial=0.0)) or 1.0
-    draws.hist(peaks, 42, (0, end), color=BLUE, rwidth=0.88, label="random steps")
+    draws.hist(peaks, 42, range=(0, end), color=BLUE, rwidth=0.88, label="random steps")
     draws.axvline(bound, color=RED, label="certified bound")
     draws.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     draws.set(title="(a) Random steps", xlabel="largest deviation (Hz)", ylabel="draws", xlim=(0, end))
@@ -141,6 +141,9 @@ def ranking_and_map(model: Model, ranking: NodeRanking, limit_hz: float | None) 
         ax.stairs(nadirs, np.arange(nadirs.size + 1) + 0.5, orientation="horizontal", fill=True, color=GREY)
         ax.set(ylabel="node, by rank", ylim=(nadirs.size + 0.5, 0.5 - 0.02 * nadirs.size))
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        if nadirs.size > MOST_BARS:  # or the worst few would be hairlines
+            log_scale(ax, "y")
+            ax.set_ylim(nadirs.size + 0.5, 0.5)
     centre = f"centre of inertia, {number(ranking.coi.nadir_hz, 3)} Hz"
     ax.axvline(ranking.coi.nadir_hz, color=BLUE, ls=(0, (4, 2)), label=centre, zorder=3, clip_on=False)
     if limit_hz is not None and limit_hz <= 2 * nadirs.max():
@@ -151,12 +154,13 @@ def ranking_and_map(model: Model, ranking: NodeRanking, limit_hz: float | None) 
         ax.set(title="(a) By rank")
         chart = figure.add_subplot(1, 5, (3, 5), title="(b) On the network")
         values = np.full(len(model.nodes), np.nan)
-        values[[worst.index for worst in ranking.nodes]] = nadirs
+        places = model.positions([worst.node for worst in ranking.nodes])
+        values[places] = nadirs
         layout = network_layout(model.coupling)
         dots = draw_network(
-            chart, layout, model.coi_weights, values, "YlOrBr", Normalize(0, nadirs.max() or 1)
+            chart, layout, model.coi_weights, values, "YlOrBr", PowerNorm(0.6, 0, nadirs.max() or 1)
         )
         figure.colorbar(dots, ax=chart, label="own worst case (Hz)", pad=0.01, aspect=28)
-        named = ranking.nodes[: _FEW_NODES if few else 6]
-        label_nodes(chart, layout, {worst.index or 0: worst.node for worst in named})
+        named = places[: _FEW_NODES if few else 6].tolist()
+        label_nodes(chart, layout, {at: model.nodes[at] for at in named})
     return figure

@@ -42,6 +42,8 @@ def network_layout(coupling: Array) -> Layout:
     distances = dijkstra(graph, directed=False, indices=pivots).T
     start = _classical_scaling(distances, pivots) + 0.05 * rng.standard_normal((size, 2))
     points = _relaxed(start, pivots, distances, edges, lengths)
+    if len(pivots) < size:  # alike nodes that are no pivots do not repel each other, and would coincide
+        points += 0.15 * rng.standard_normal((size, 2))
     points -= points.mean(axis=0)
     lengthwise = np.linalg.eigh(points.T @ points)[1][:, ::-1]
     return Layout(points @ lengthwise, edges[linked], couplings[linked])

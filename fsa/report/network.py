@@ -1,6 +1,7 @@
 """A network drawn on its layout: size for inertia, colour for a value at each node."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,21 +21,20 @@ def draw_network(
 ) -> PathCollection:
     """Draw the edges and nodes, the largest values on top. A node whose value is NaN stays white."""
     points = layout.points
-    crowding = min(1.0, (40 / len(points)) ** 0.6)
+    crowding = min(1.0, (40 / len(points)) ** 0.7)
     ax.add_collection(LineCollection(list(points[layout.edges]), colors=GREY, linewidths=0.7 * crowding**0.4))
-    areas = crowding * (24 + 105 * np.sqrt(inertia / inertia.max()))
-    rim = {"clip_on": False, "edgecolors": INK, "linewidths": 0.45 * crowding**0.5}
+    areas = 24 * crowding**0.6 + 105 * crowding**1.3 * np.sqrt(inertia / inertia.max())
+    rim: dict[str, Any] = {
+        "edgecolors": (INK, crowding**0.6),
+        "linewidths": 0.45 * crowding**0.5,
+        "clip_on": False,
+    }
+    x, y = points.T
     blank = np.isnan(values)
-    ax.scatter(*points[blank].T, s=areas[blank], color="white", zorder=2, **rim)  # type: ignore[arg-type]
+    ax.scatter(x[blank], y[blank], areas[blank], "white", zorder=2, **rim)
     order = np.argsort(np.abs(values))[: np.count_nonzero(~blank)]
     dots = ax.scatter(
-        *points[order].T,
-        s=areas[order],
-        c=values[order],
-        cmap=colours,
-        norm=scale,
-        zorder=3,
-        **rim,  # type: ignore[arg-type]
+        x[order], y[order], areas[order], values[order], cmap=colours, norm=scale, zorder=3, **rim
     )
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.06)
@@ -54,7 +54,7 @@ def label_nodes(ax: Axes, layout: Layout, labels: Mapping[int, str]) -> None:
     corner, far_corner = ax.bbox.get_points() * to_points
     turns = np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
     bearings = np.tile(np.column_stack([turns.real, turns.imag]), (3, 1))
-    reaches = np.repeat([8.0, 16.0, 28.0], 16)[:, None]
+    reaches = np.repeat([10.0, 18.0, 30.0], 16)[:, None]
     taken: list[tuple[Array, Array]] = []
     for node, name in labels.items():
         label = shortened(name)

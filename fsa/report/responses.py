@@ -40,7 +40,9 @@ def farthest(run: Trajectory, monitor: tuple[str, ...] | None = None) -> str:
     return max(monitor or run.nodes, key=peaks.__getitem__)
 
 
-def draw_run(ax: Axes, run: Trajectory, node: str, colour: str, scale: float, label: str) -> None:
+def draw_run(
+    ax: Axes, run: Trajectory, node: str, colour: str, scale: float, label: str, rest: str = "nodes"
+) -> None:
     """One node in colour, the others in grey and the centre of inertia dashed, each times `scale`."""
 
     def line(values: Array, **look: object) -> None:
@@ -52,10 +54,10 @@ def draw_run(ax: Axes, run: Trajectory, node: str, colour: str, scale: float, la
         low, high = run.omega[others].min(axis=0), run.omega[others].max(axis=0)
         kept = np.union1d(thinned(low), thinned(high))
         band = (run.times[kept], scale * low[kept], scale * high[kept])
-        ax.fill_between(*band, color=GREY, alpha=0.35, lw=0, label="range of all other nodes")
+        ax.fill_between(*band, color=GREY, alpha=0.35, lw=0, label=f"range of all other {rest}")
         others = others[:8]
     for at in others:
-        line(run.omega[at], color=GREY, lw=0.55 if len(run.nodes) > 6 else 1.0, label="other nodes")
+        line(run.omega[at], color=GREY, lw=0.55 if len(run.nodes) > 6 else 1.0, label=f"other {rest}")
     line(series(run, node), color=colour, label=label, zorder=3)
     if node != COI and len(run.nodes) > 1:
         line(run.coi, color=INK, ls=(0, (4, 2)), lw=0.9, label="centre of inertia", zorder=4)
@@ -76,9 +78,10 @@ def draw_worst_and_random(
     """The simulated response to u0* beside that to a random step, with the predicted point marked."""
     left, right = panels
     scale = worst.f0 if in_hz else 1.0
+    rest = "buses" if noun == "bus" else "nodes"
     rival = farthest(check.random_run, worst.monitor)
-    draw_run(left, check.worst_run, worst.node, RED, scale, f"{_name(worst.node, noun)} (worst step)")
-    draw_run(right, check.random_run, rival, BLUE, scale, f"{_name(rival, noun)} (random step)")
+    draw_run(left, check.worst_run, worst.node, RED, scale, f"{_name(worst.node, noun)} (worst step)", rest)
+    draw_run(right, check.random_run, rival, BLUE, scale, f"{_name(rival, noun)} (random step)", rest)
     if worst.time == math.inf:
         mark_point(left, check.worst_run.times[-1], scale * signed(worst), "predicted, as t → ∞", ">")
     else:
@@ -87,7 +90,7 @@ def draw_worst_and_random(
             ax.set_xlim(0, max(worst.time, check.worst_run.times[-1]))
     left.set(
         title=f"({letters[0]}) Under the worst step",
-        ylabel=f"frequency deviation ({'Hz' if in_hz else 'p.u.'})",
+        ylabel=f"deviation ({'Hz' if in_hz else 'p.u.'})",
     )
     right.set(title=f"({letters[1]}) Under a random step")
 

@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal
 
 import matplotlib.style
 import numpy as np
@@ -66,7 +66,7 @@ def rendered(figure: Figure, kind: Literal["pdf", "png", "svg"]) -> bytes:
 
 def legend_below(figure: Figure) -> None:
     """One legend for all panels, where it can hide nothing, in as few rows as fit."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
@@ -77,7 +77,7 @@ def legend_below(figure: Figure) -> None:
 
     choices = (math.ceil(len(entries) / rows) for rows in range(1, len(entries) + 1))
     columns = next((count for count in choices if width(count) <= 72 * figure.get_figwidth()), 1)
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def name_ticks(axis: Axis, names: Sequence[str], most: int, room: float = math.inf, anchor: int = 0) -> None:

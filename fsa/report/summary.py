@@ -90,14 +90,16 @@ def _disagreement(document: Document, result: StudyResult) -> None:
     document.banner("bad", "The two engines disagree: do not rely on this result", lines)
 
 
+def qualifiers(horizon: float, monitored: bool) -> str:
+    """What "secure" is limited to."""
+    return f" up to {brief(horizon)} s" * (horizon < math.inf) + " where monitored" * monitored
+
+
 def _verdict(document: Document, result: StudyResult) -> None:
     worst, margin, nonlinear = result.nadir.worst, result.nadir.margin, result.nonlinear
     title, tone = result.verdict.capitalize(), VERDICT_TONES[result.verdict]
     if result.verdict == "secure":
-        if worst.horizon < math.inf:
-            title += f" up to {brief(worst.horizon)} s"
-        if worst.monitor is not None:
-            title += " where monitored"
+        title += qualifiers(worst.horizon, worst.monitor is not None)
         limit = margin.limit if margin else math.inf
         if nonlinear is not None and (nonlinear.synchronism_lost or nonlinear.nonlinear * worst.f0 > limit):
             title, tone = f"{title} in the linear model only", "warn"

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fsa.report.closing import (
+    METHOD,
     add_assumptions,
     add_first_warnings,
     add_other_warnings,
@@ -19,7 +20,7 @@ from fsa.report.closing import (
 from fsa.report.document import Document, Styled, Text, strong
 from fsa.report.evidence import outcome
 from fsa.report.style import BLUE, INK, RED, house_style, legend_below, log_scale, new_figure
-from fsa.report.summary import VERDICT_TONES
+from fsa.report.summary import VERDICT_TONES, qualifiers
 from fsa.report.text import (
     ABSENT,
     brief,
@@ -38,7 +39,7 @@ from fsa.study.files import staged
 from fsa.study.record import to_json
 from fsa.study.results import SweepResult, SweepRow
 
-_RANKED, _UNANSWERED = 20, 25
+_RANKED, _NAMED = 15, 30
 _STATUSES = {
     "unstable": "unstable",
     "drift": "drifts without end",
@@ -60,7 +61,9 @@ def write_sweep_report(sweep_result: SweepResult, folder: str | os.PathLike[str]
 
 
 def _document(sweep: SweepResult) -> Document:
-    document = new_document(sweep.title, f"Frequency security over {sweep.subject}", sweep.provenance)
+    document = new_document(
+        sweep.title, f"Frequency security over {sweep.subject} · {METHOD}", sweep.provenance
+    )
     _verdict(document, sweep)
     add_first_warnings(document, sweep.warnings)
     if sweep.description:
@@ -109,10 +112,14 @@ def _verdict(document: Document, sweep: SweepResult) -> None:
         lines.insert(0, f"Simulation does not confirm {failed}.")
         document.banner("bad", "The two engines disagree: do not rely on this result", lines)
         return
+    insecure = counts["insecure"] + counts["unstable"] + counts["drift"]
+    search = sweep.provenance.settings.get("search", {})
     titles = {
-        "secure": "Secure in every case.",
-        "insecure": "Insecure.",
-        "undecided": "Undecided: no case is shown to be insecure, but not all have an answer.",
+        "secure": f"Secure in every case{qualifiers(search.get('horizon', math.inf), 'monitor' in search)}.",
+        "insecure": f"Insecure in {insecure:,} of {counted(len(sweep.rows), 'case')}."
+        if insecure
+        else "The base case is insecure.",
+        "undecided": "Undecided: no case is shown to be insecure, but not all are shown to be secure.",
     }
     if sweep.confirmed:
         few = len(sweep.worst)
@@ -152,7 +159,7 @@ def _nadirs(sweep: SweepResult) -> Figure:
     elif not sweep.parameter:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel=sweep.parameter or "outage, by rank", ylabel="nadir (Hz)")
-    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+    ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
     legend_below(figure)
     return figure
 
@@ -176,8 +183,8 @@ def _ranking(document: Document, sweep: SweepResult) -> None:
             (str(rank), row.outage, *found, *figures, "unconfirmed" if row.confirmed is False else verdict)
         )
     document.heading("Ranking")
-    columns = [("", "r"), ("Case", "L2"), ("Nadir (Hz)", "R1"), ("Node", "R1"), ("Time (s)", "R0.9")]
-    document.table([*columns, *((header, "R1") for header in extras.values()), ("Verdict", "r")], rows)
+    columns = [("", "r"), ("Case", "L2"), ("Nadir (Hz)", "r"), ("Node", "C1"), ("Time (s)", "r")]
+    document.table([*columns, *((header, "r") for header in extras.values()), ("Verdict", "r")], rows)
     notes = [f"These are {len(shown)} of {len(ranked):,}; outages.csv has all."] * (len(shown) < len(ranked))
     if "tolerable_mw" in extras:
         notes.append("“Tolerable” is the largest size of the disturbance set that keeps every limit.")
@@ -188,20 +195,26 @@ def _ranking(document: Document, sweep: SweepResult) -> None:
 
 
 def _unanswered(document: Document, sweep: SweepResult) -> None:
-    rows = sorted(
-        (row for row in sweep.rows if row.status != "ok"), key=lambda r: list(_STATUSES).index(r.status)
-    )
-    if not rows:
-        return
-    document.heading("Cases with no answer")
-    text = "None of these is shown to be secure. One that is unstable or drifts counts as insecure."
-    if len(rows) > _UNANSWERED:
-        text += f" These are {_UNANSWERED} of {len(rows):,}, the gravest first; outages.csv has all."
-    document.paragraph(text, lead_in=True)
-    document.table(
-        [("Case", "L1.1"), ("Status", "L0.9"), ("Cause", "L3.6")],
-        [(row.outage, _STATUSES[row.status], row.message) for row in rows[:_UNANSWERED]],
-    )
+    groups = {status: [row for row in sweep.rows if row.status == status] for status in _STATUSES}
+    rows = [
+        (
+            _STATUSES[status],
+            f"{len(group):,}",
+            joined([row.outage for row in group], _NAMED),
+            group[0].message,
+        )
+        for status, group in groups.items()
+        if group
+    ]
+    if rows:
+        document.heading("Cases with no answer")
+        document.paragraph(
+            "None of these is shown to be secure, and one that is unstable or drifts counts as insecure. "
+            "outages.csv has each case with its cause.",
+            lead_in=True,
+        )
+        columns = [("Status", "L0.7"), ("Count", "r"), ("Cases", "L2"), ("Cause of the first", "L2")]
+        document.table(columns, rows, breakable=True)
 
 
 def _confirmation(document: Document, sweep: SweepResult) -> None:

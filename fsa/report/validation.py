@@ -1,13 +1,14 @@
 """The report of one study: report.pdf, result.json and the CSV tables."""
 
 import os
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from fsa.model.models import COI
 from fsa.report import figures, responses
-from fsa.report.closing import add_assumptions, add_other_warnings, add_provenance, new_document
+from fsa.report.closing import METHOD, add_assumptions, add_other_warnings, add_provenance, new_document
 from fsa.report.document import Document
 from fsa.report.evidence import add_baseline, add_cross_check, add_nonlinear, replacements
 from fsa.report.summary import NADIR_COLUMNS, add_summary, nadir_row, other_warnings
@@ -29,6 +30,7 @@ from fsa.study.record import to_json
 from fsa.study.results import StudyResult
 
 _RANKED = 10
+_LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
 
 
 def write_report(result: StudyResult, folder: str | os.PathLike[str]) -> Path:
@@ -43,7 +45,7 @@ def write_report(result: StudyResult, folder: str | os.PathLike[str]) -> Path:
 
 
 def _document(result: StudyResult, data_files: list[str]) -> Document:
-    document = new_document(result.title, "Frequency security assessment", result.provenance)
+    document = new_document(result.title, f"Frequency security assessment · {METHOD}", result.provenance)
     add_summary(document, result)
     add_trajectories(document, result)
     for section in (_worst_step, _modes, _nodes, _algorithm_1, add_cross_check, add_nonlinear, add_baseline):
@@ -79,7 +81,7 @@ def _worst_step(document: Document, result: StudyResult) -> None:
     largest = [at for at in np.argsort(-sizes, kind="stable")[:3] if sizes[at] > 0]
     noun = "node" if worst.inputs == result.model.nodes else "input"
     named = joined([f"{number(steps[at], 4)} {unit} at {noun} {worst.inputs[at]}" for at in largest])
-    struck = np.count_nonzero(steps)
+    struck = int(np.count_nonzero(steps))
     if struck <= len(largest):
         text = f"It is {named}."
     elif np.ptp(sizes[sizes > 0]) <= 1e-6 * sizes.max():
@@ -99,7 +101,7 @@ def _modes(document: Document, result: StudyResult) -> None:
     if result.modes:
         document.heading("The modes behind it")
         rows = []
-        for mode in result.modes:
+        for mode in [m for m in result.modes if abs(m.share or 0) >= _LEAST_SHARE] or result.modes[:1]:
             leading, opposing = (", ".join(map(shortened, side)) for side in (mode.leading, mode.opposing))
             rows.append(
                 (
@@ -146,7 +148,8 @@ def _nodes(document: Document, result: StudyResult) -> None:
     document.paragraph(text, lead_in=True)
     columns = [("Rank", "r"), ("Node", "L1.6"), ("Bus", "r")]
     columns += [(name, "R1") for name in ("Nadir (Hz)", "Bound (Hz)", "Time (s)", "Direction")]
-    width = len(columns) - result.disturbances.symmetric
+    idle = {"Bus": set(result.model.buses) == {None}, "Direction": result.disturbances.symmetric}
+    kept = [not idle.get(header) for header, _ in columns]
     rows = [
         (
             str(rank),
@@ -156,7 +159,7 @@ def _nodes(document: Document, result: StudyResult) -> None:
             rounded(worst.upper_bound * worst.f0, up=True, digits=4),
             seconds(worst.time),
             worst.direction,
-        )[:width]
+        )
         for rank, worst in [*enumerate(ranking.nodes[:_RANKED], 1), ("", ranking.coi)]
     ]
     caption = "Every node's own worst case beside the centre of inertia's."
@@ -167,7 +170,7 @@ def _nodes(document: Document, result: StudyResult) -> None:
         )
         caption += " White nodes were not searched." * (len(ranking.nodes) < len(result.model.nodes))
     document.figure(figures.ranking_and_map(result.model, ranking, limit), caption)
-    document.table(columns[:width], rows)
+    document.table(list(compress(columns, kept)), [list(compress(row, kept)) for row in rows])
 
 
 def _algorithm_1(document: Document, result: StudyResult) -> None:
@@ -197,5 +200,5 @@ def _algorithm_1(document: Document, result: StudyResult) -> None:
         "Algorithm 1's table: the largest deviation that any step in the set causes at each node and time."
     )
     if len(table.nodes) > figures.MOST_ROWS:
-        caption += f" These are the {figures.MOST_ROWS // 2} highest of its {len(table.nodes):,} rows."
+        caption += f" These are the {figures.TOP_ROWS} highest of its {len(table.nodes):,} rows."
     document.figure(figures.heat_map(table, worst), caption)

@@ -35,7 +35,7 @@ _DASHED = (0, (4, 2))
 
 @house_style()
 def figure_2(result: ThreeBus) -> Figure:
-    figure = new_figure(3.4)
+    figure = new_figure(3.0)
     panels = figure.subplots(2, 2, width_ratios=(1, 2.1))
     titles = {"tight": "(a) All buses tightly connected", "weak": "(b) Bus 1 weakly connected"}
     for (sketch, ax), (name, title) in zip(panels, titles.items(), strict=True):
@@ -48,7 +48,7 @@ def figure_2(result: ThreeBus) -> Figure:
         ):
             ax.plot(times, omega, color=colour, lw=width, label=f"bus {node}", zorder=2 + (node == "1"))
         ax.plot(times, run.coi, color=INK, ls=_DASHED, lw=0.9, label="centre of inertia", zorder=4)
-        ax.set(xlim=(0, END_TIME), ylabel="frequency deviation (p.u.)")
+        ax.set(xlim=(0, END_TIME), ylabel="deviation (p.u.)")
     panels[0, 1].sharey(panels[1, 1])
     panels[1, 1].set(xlabel="time (s)")
     legend_below(figure)
@@ -59,18 +59,23 @@ def _sketch(ax: Axes, model: NetworkModel, step: np.ndarray) -> None:
     susceptance = -model.coupling / (2 * math.pi * model.f0)
     reach = 0.87 * (susceptance[1, 2] / susceptance[0, 1]) ** 0.15
     points = np.array([[-reach, 0.0], [0.0, 0.5], [0.0, -0.5]])
-    for i, j, shift in ((0, 1, (-0.18, 0.2)), (0, 2, (-0.18, -0.2)), (1, 2, (0.38, 0.0))):
+    for i, j, shift in ((0, 1, (-0.2, 0.26)), (0, 2, (-0.1, -0.3)), (1, 2, (0.48, 0.0))):
         ax.plot(*points[[i, j]].T, color=INK, lw=2.0 if susceptance[i, j] > susceptance.max() / 2 else 0.6)
         x, y = points[[i, j]].mean(axis=0) + shift
         ax.text(x, y, f"B = {brief(susceptance[i, j], 3)}", ha="center", va="center", fontsize=7)
-    ax.scatter(*points.T, s=170, color=_BUS_COLOURS, zorder=3)  # type: ignore[arg-type]
+    ax.scatter(points[:, 0], points[:, 1], s=170, color=_BUS_COLOURS, zorder=3)
     for (x, y), node in zip(points, model.nodes, strict=True):
         ax.text(x, y - 0.01, node, color="white", weight="bold", ha="center", va="center", zorder=4)
     arrow = {"arrowstyle": "<|-", "color": RED, "shrinkB": 7}
     ax.annotate(
-        f"{brief(step[0])} p.u.", (-reach, 0), (-reach - 0.1, -0.85), ha="center", color=RED, arrowprops=arrow
+        f"{brief(step[0])} p.u.",
+        (-reach, 0),
+        (-reach - 0.45, -0.95),
+        ha="center",
+        color=RED,
+        arrowprops=arrow,
     )
-    ax.set(xlim=(-reach / 2 - 1.7, -reach / 2 + 1.8), ylim=(-1, 0.8), aspect="equal", anchor="NW")
+    ax.set(xlim=(-reach / 2 - 1.7, -reach / 2 + 1.8), ylim=(-1.1, 0.8), aspect="equal", anchor="NW")
     ax.set_axis_off()
 
 
@@ -78,8 +83,8 @@ def _sketch(ax: Axes, model: NetworkModel, step: np.ndarray) -> None:
 def figure_3(result: Fifty) -> tuple[Figure, Layout]:
     case, named = result.case, result.adjusted
     model, check = case.model, case.check
-    figure = new_figure(4.9)
-    upper, lower = figure.subfigures(2, 1, height_ratios=(1, 1.05))
+    figure = new_figure(4.8)
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.35, 1)).ravel()
     maps = upper.subplots(1, 2)
     layout = network_layout(model.coupling)
     steps = (case.worst.disturbance, check.random_run.disturbance)
@@ -141,12 +146,12 @@ def draws_figure(draws: Draws) -> Figure:
 def coupling_figure(result: Coupling) -> Figure:
     figure = new_figure(3.7)
     panels = figure.subplots(2, 2, sharex="col", height_ratios=(1.35, 1))
-    _curve(*panels[:, 0], result.equal, f"(a) A ring of {result.equal.size} equal units")
-    _curve(*panels[:, 1], result.unequal, f"(b) The {result.unequal.size}-generator grid")
+    _curve(panels[0, 0], panels[1, 0], result.equal, f"(a) A ring of {result.equal.size} equal units")
+    _curve(panels[0, 1], panels[1, 1], result.unequal, f"(b) The {result.unequal.size}-generator grid")
     log_scale(panels[0, 1], "y")
     panels[0, 0].set_ylim(bottom=0)
-    panels[0, 0].set(ylabel="worst-case nadir (p.u.)")
-    panels[1, 0].set(ylabel="buses sharing the step")
+    panels[0, 0].set(ylabel="nadir (p.u.)")
+    panels[1, 0].set(ylabel="spread (buses)")
     legend_below(figure)
     return figure
 

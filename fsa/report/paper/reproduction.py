@@ -153,8 +153,7 @@ class _Run:
 def _opening(
     parts: dict[str, Section], claims: tuple[Claim, ...], notes: tuple[str, ...], origin: Provenance
 ) -> Document:
-    document = new_document("The paper's claims, recomputed", "Reproduction report", origin)
-    document.paragraph(f"The paper is {PAPER}.")
+    document = new_document("The paper's claims, recomputed", f"A reproduction of {PAPER}", origin)
     counts = Counter(claim.verdict for claim in claims)
     tally = joined([f"{counts[verdict]} {verdict}" for verdict in _TONES if counts[verdict]])
     lines = [f"{counted(len(claims), 'claim')}: {tally}.", *notes]
@@ -167,7 +166,7 @@ def _opening(
     headers = [
         "Under an assumption" if "assumption" in verdict else verdict.capitalize() for verdict in verdicts
     ]
-    rows = [
+    rows: list[tuple[Text, ...]] = [
         (part.title, code(name), *(str(sum(c.verdict == v for c in part.claims) or "") for v in verdicts))
         for name, part in parts.items()
     ]

@@ -54,6 +54,7 @@ def loop_section(result: Loop) -> Section:
     )
     return Section(
         title="Fig. 1: the model",
+        scenarios=("three-bus-weak",),
         claims=result.claims,
         plates=(Plate("fig1", "Fig. 1", block_diagram(), caption),),
         tables={"fig1.csv": (("s", "bus", "equation_4", "simulated_loop"), result.transforms)},
@@ -92,11 +93,10 @@ def lemmas_section(result: Lemmas) -> Section:
 
 def coupling_section(result: Coupling) -> Section:
     caption = (
-        "All line weights are scaled together; λ₂ is the second eigenvalue of the scaled Laplacian. Above: "
-        "the largest deviation at any bus and any time, over the 2-ball of radius ρ. It is a peak, not a "
-        "steady state: as t → ∞ any connected grid synchronises, and its worst deviation settles at the "
-        "strong limit. Below: how spread out the worst step u is, as (Σu²)² ÷ Σu⁴, which is 1 for a single "
-        "bus and n for an even step."
+        "From weak to strong coupling, with all line weights scaled together. Above: the largest deviation "
+        "at any bus and any time. It is a peak, not a steady state: as t → ∞ any connected grid "
+        "synchronises, and its worst deviation settles at the strong limit. Below: how many buses share the "
+        "worst step u, measured as (Σu²)² ÷ Σu⁴, which is 1 for a single bus and n for an even step."
     )
     header = ("network", "scale", "lambda_2", "nadir_pu", "upper_bound_pu", "node", "time_s", "spread")
     rows = [
@@ -117,9 +117,14 @@ def coupling_section(result: Coupling) -> Section:
         for scale, eigenvalue, w, spread in zip(c.scales, c.connectivity, c.worst, c.spreads, strict=True)
     ]
     return Section(
-        title="Theorem 2 and Remark 2: from weak to strong coupling",
+        title="Theorem 2, Remark 2 and weak coupling",
         claims=result.claims,
         scenarios=("ring", "ieee50"),
+        lead=(
+            "There are n units. Unit i has rᵢ times the inertia m and the damping d of the mean unit, and "
+            "the disturbance's 2-norm is at most ρ. The connectivity λ₂ is the second eigenvalue of the "
+            "scaled Laplacian."
+        ),
         plates=(Plate("coupling", "Coupling (not in the paper)", figures.coupling_figure(result), caption),),
         tables={"coupling.csv": ((*header, "weak_limit_pu", "strong_limit_pu", "threshold_lambda_2"), rows)},
     )
@@ -148,7 +153,7 @@ _ANSWER_COLUMNS = [("Method", "L1"), ("Where", "R1"), ("Time (s)", "R0.6"), ("Na
 def _answers(case: Case | Variant) -> list[tuple[str, ...]]:
     methods = (("Algorithm 1", case.table), ("certified search", case.worst))
     return [
-        (name, place(found.node, found.bus), seconds(found.time), number(found.nadir))
+        (name, place(found.node, found.bus).removeprefix("the "), seconds(found.time), number(found.nadir))
         for name, found in methods
     ]
 
@@ -197,8 +202,10 @@ def britain_section(result: Britain) -> Section:
             zip(draws.tables, draws.worst, draws.shortfalls, strict=True)
         )
     ]
-    shown = "The simulated frequencies for the seed 0, under the worst and a random disturbance of the same 2-norm. "
-    shown += "Buses have the case file's numbers."
+    shown = (
+        "The simulated frequencies for the seed 0, under the worst and a random disturbance of the same "
+        "2-norm. Buses have the case file's numbers."
+    )
     spread = (
         f"The {len(rows)} draws. (a) Where the paper's value falls. (b) How far Algorithm 1, on the paper's "
         f"grid of {STEPS} steps of {DT} s, falls short of the certified nadir."

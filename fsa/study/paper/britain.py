@@ -197,8 +197,7 @@ def _pair(problem: Problem) -> Claim:
         first == second,
         _TOPIC,
         "Buses {} and {} swing against each other in the worst case.".format(*_PAPER_PAIR),
-        "Its “buses” count generators. In the file's order, numbers {} and {} ".format(*_PAPER_PAIR)
-        + f"{where}.",
+        "Read as generators in the file's order, numbers {} and {} ".format(*_PAPER_PAIR) + f"{where}.",
         "In the paper's model, units on one bus have one frequency and cannot swing against each other. "
         "The paper does not say how it separated them.",
     )

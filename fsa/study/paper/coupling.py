@@ -63,9 +63,10 @@ def spread(step: Array) -> float:
     return float((step**2).sum() ** 2 / (step**4).sum())
 
 
-def coupling(ring: Problem, fifty: Problem) -> Coupling:
-    equal = _curve(ring, np.geomspace(1e-5, 1e2, 85))
-    unequal = _curve(fifty, np.geomspace(1e-7, 1e6, 53))
+def coupling(ring: Problem, fifty: Problem, density: int = 6) -> Coupling:
+    """`density` is the number of points to a decade; the ring, which is quicker, gets three times that."""
+    equal = _curve(ring, np.geomspace(1e-5, 1e2, 7 * 3 * density + 1))
+    unequal = _curve(fifty, np.geomspace(1e-7, 1e6, 13 * density + 1))
     claims = (_theorem_2(ring, equal), _remark_2(unequal), _weak_limit(equal), _intermediate(equal))
     return Coupling(equal=equal, unequal=unequal, claims=claims)
 
@@ -115,7 +116,7 @@ def _theorem_2(ring: Problem, curve: Curve) -> Claim:
             errors += [abs(worst.nadir / printed - 1), abs(worst.upper_bound / printed - 1)]
             even.append(np.allclose(worst.disturbance, -ball.rho / math.sqrt(size), rtol=_RTOL, atol=0))
     assert curve.threshold is not None
-    onset = curve.connectivity[np.flatnonzero(curve.nadirs > curve.strong * (1 + _RTOL))[-1] + 1]
+    onset = curve.connectivity[curve.nadirs <= curve.strong * (1 + _RTOL)].min(initial=math.inf)
     return judged(
         np.max(errors) <= 2 * _RTOL and all(even) and onset <= curve.threshold,
         "Theorem 2",
@@ -166,5 +167,8 @@ def _intermediate(curve: Curve) -> Claim:
             f"{found.max():.1f} of {curve.size} buses share the worst step. Over the whole range the nadir "
             f"changes by a factor of {curve.nadirs.max() / curve.nadirs.min():.2f}."
         )
-    paper = "In between, the worst disturbance is neither at one bus nor even, and the nadir depends on the coupling."
+    paper = (
+        "In between, the worst disturbance is neither at one bus nor even, and the nadir depends on the "
+        "coupling."
+    )
     return judged(found.size, "Section IV-B", paper, computed)

@@ -93,10 +93,11 @@ def fifty_generators(problem: Problem) -> Fifty:
         ),
     )
     inference = (
-        f"The paper's mean inertia is {missing:.3f} s in all above the data's, after changes that it does "
-        f"not list. fsa adds that to unit {CHANGED_UNIT}. This is an inference, and the paper does not say "
-        "so: its only support is that the three units named below then come out as printed. The paper's "
-        "“bus” is a unit's position in the Power System Toolbox's list. It prints no nadir for this case."
+        f"The paper's inertias add up to {missing:.3f} s more than the data's, after changes that it does "
+        f"not list. fsa adds that to unit {CHANGED_UNIT}. This is an inference, and its only support is that "
+        "the three units named below then come out as printed. The paper's “bus” is a unit's position in "
+        "the Power System Toolbox's list. The grid is MATPOWER's case145, the same system at a slightly "
+        "different operating point. The paper prints no nadir for this case."
     )
     return Fifty(case=case, adjusted=adjusted, unchanged=unchanged, inference=inference, claims=claims)
 

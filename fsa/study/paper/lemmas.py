@@ -157,7 +157,7 @@ def _theorem_1(models: list[NetworkModel]) -> dict[tuple[str, str], float]:
         for model in models:
             worst = Analysis(model).algorithm1(ball, dt=0.15, steps=2)
             direct = np.array([[_maximum(row, norm) for row in _direct(model, t)] for t in worst.times]).T
-            attained = -_direct(model, worst.time)[worst.index] @ worst.disturbance
+            attained = -float(_direct(model, worst.time)[worst.index] @ worst.disturbance)
             found += [
                 _error(worst.table, ball.rho * direct),
                 _error([attained], [ball.rho * direct.max()]),
@@ -181,5 +181,5 @@ def _algorithm_1(model: NetworkModel) -> Claim:
         "Algorithm 1",
         "The table's largest entry solves the worst-case problem (6).",
         f"On the first of those networks it falls short of the certified maximum by {listed}.",
-        assuming="The time step is short enough, and the table reaches the peak. Otherwise it is a lower bound.",
+        assuming="The time step is short, and the table reaches the peak. Otherwise it is a lower bound.",
     )
