@@ -13,8 +13,13 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # What the imports make lives to the end, so the collector need not walk it: now, later or at exit.
     gc.disable()
-    from fsa.cli.commands import app
-
+    try:
+        from fsa.cli.commands import app
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception:  # a broken installation must not exit 1, which is a verdict
+        sys.excepthook(*sys.exc_info())
+        sys.exit(4)
     gc.freeze()
     gc.enable()
     app(prog_name="fsa")

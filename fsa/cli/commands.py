@@ -101,13 +101,14 @@ def sweep(
     **options: Any,
 ) -> None:
     """Assess each outage, or each value of a parameter. The same command resumes after a stop."""
-    with terminal.guarded("The rows so far are saved, and the same command resumes."):
+    with terminal.guarded("The rows so far are saved, and the same command resumes.") as folders:
         from fsa.cli.runs import REPORTS, require_limit, stamped
         from fsa.cli.text import sweep_lines
         from fsa.study import sweeps
         from fsa.study.record import to_json
         from fsa.study.scenario import load_scenario
 
+        folders += [output] if output else []
         options = parsed(options)
         source = load_scenario(input, **options)
         section = source.scenario.sweep
@@ -115,6 +116,7 @@ def sweep(
             require_limit(source)
         kind = section.outages if isinstance(section.outages, str) else section.parameter or "outages"
         folder = output or REPORTS / f"{source.name}-{re.sub('[^a-z0-9_.]', '_', kind)}"
+        folders.append(folder)
         with terminal.working() as progress:
             result = sweeps.sweep(input, folder, jobs=jobs, scheduler=scheduler, progress=progress, **options)
             if progress is not None:
@@ -127,6 +129,8 @@ def sweep(
             sys.stdout.write(to_json(result))
         else:
             terminal.show([*sweep_lines(result), "", f"Table: {folder / 'outages.csv'}", f"Report: {report}"])
+        if any(row.status == "failed" for row in result.rows):
+            raise typer.Exit(terminal.FAULT)
         if result.confirmed is False or (require_secure and result.verdict != "secure"):
             raise typer.Exit(terminal.NOT_PASSED)
 

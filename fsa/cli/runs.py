@@ -73,8 +73,8 @@ class Request:
         return max(outcome.status for outcome in outcomes)
 
     def _attempt(self, outcome: Outcome, names: set[str], several: bool) -> None:
-        if self.simulate and not several:
-            outcome.folder = self.output
+        if self.simulate:  # where an earlier report would be, should the input prove unreadable
+            outcome.folder = self._folder(Path(outcome.input).stem, several)
         source = load_scenario(outcome.input, **self.options)
         if self.require_secure:
             require_limit(source)
@@ -94,8 +94,7 @@ class Request:
             outcome.message = "moved: " + ", ".join(c.name for c in result.baseline.changes if c.moved)
 
     def _validate(self, outcome: Outcome, name: str, several: bool) -> StudyResult:
-        folder = self.output if self.output and not several else (self.output or REPORTS) / name
-        baseline = self.baseline
+        folder, baseline = self._folder(name, several), self.baseline
         if baseline is not None and several:
             baseline /= name
         if baseline is not None and baseline.is_dir():
@@ -113,6 +112,9 @@ class Request:
 
             write_report(result, folder)
         return result
+
+    def _folder(self, name: str, several: bool) -> Path:
+        return self.output if self.output and not several else (self.output or REPORTS) / name
 
     def _summarise(self, outcomes: list[Outcome]) -> None:
         if self.simulate and any(outcome.record for outcome in outcomes):

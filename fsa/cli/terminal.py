@@ -1,9 +1,9 @@
 """Printing, progress bars and exit statuses."""
 
 import os
+import re
 import sys
 import traceback
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
@@ -14,11 +14,12 @@ from fsa.errors import InputError, NoFiniteAnswerError
 
 DONE, NOT_PASSED, BAD_INPUT, NO_FINITE_ANSWER, FAULT = range(5)
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def plain(text: object) -> str:
     """One line with no control characters, so that a name from a file cannot steer the terminal."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cf", "Zl", "Zp") else c for c in str(text))
+    return _CONTROLS.sub(" ", str(text))
 
 
 def show(lines: Sequence[str]) -> None:
@@ -60,10 +61,14 @@ def earlier_report(folder: Path | None) -> str:
 
 
 @contextmanager
-def guarded(interrupted: str = "") -> Iterator[None]:
-    """Turn whatever goes wrong into one message and its exit status."""
+def guarded(interrupted: str = "") -> Iterator[list[Path]]:
+    """Turn whatever goes wrong into one message and its exit status.
+
+    The block may add its output folder to the list that it is given.
+    """
+    folders: list[Path] = []
     try:
-        yield
+        yield folders
     except typer.Exit:
         raise
     except KeyboardInterrupt:
@@ -74,7 +79,7 @@ def guarded(interrupted: str = "") -> Iterator[None]:
         raise typer.Exit(PIPE_CLOSED) from None
     except Exception as error:
         status, message = diagnose(error)
-        tell(message)
+        tell(message + "".join(map(earlier_report, folders[-1:])))
         raise typer.Exit(status) from None
 
 

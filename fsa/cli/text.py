@@ -36,7 +36,10 @@ def study_lines(result: StudyResult) -> list[str]:
         ("Worst step", _step(result)),
     ]
     if check is not None:
-        simulated = f"{check.simulated:.6g} p.u., {place(check.node, None)}, {moment(check.time)}"
+        buses = dict(zip(result.model.nodes, result.model.buses, strict=True))
+        simulated = (
+            f"{check.simulated:.6g} p.u., {place(check.node, buses.get(check.node))}, {moment(check.time)}"
+        )
         facts += [("Simulated", simulated + " (a tie)" * check.tie), ("Cross-check", _agreement(result))]
     if result.nonlinear is not None and not result.nonlinear.synchronism_lost:
         facts.append(("Nonlinear", f"{result.nonlinear.nonlinear:.6g} p.u. ({result.nonlinear.error:+.2%})"))
@@ -92,6 +95,7 @@ def sweep_lines(result: SweepResult) -> list[str]:
         *table([header, *map(_sweep_row, (result.base, *shown))]),
         "",
         f"Verdict: {result.verdict}; {agreement}.",
+        *_tolerated(result),
         *bullets("Warnings", result.warnings),
         *bullets("Assumptions", result.assumptions),
     ]
@@ -99,6 +103,16 @@ def sweep_lines(result: SweepResult) -> list[str]:
 
 def bullets(title: str, items: Sequence[str]) -> list[str]:
     return ["", title, *(f"  - {item}" for item in items)] if items else []
+
+
+def _tolerated(result: SweepResult) -> list[str]:
+    rows = [row for row in (result.base, *result.rows) if row.tolerable_mw is not None]
+    if result.parameter or not rows:
+        return []
+    least = min(rows, key=lambda row: row.tolerable_mw or 0.0)
+    return [
+        f"Least tolerable size among the cases with an answer: {least.tolerable_mw:,.5g} MW ({least.outage})."
+    ]
 
 
 def _sweep_row(row: SweepRow) -> tuple[str, ...]:
@@ -144,7 +158,7 @@ def _limit(finding: Finding[Any], margin: Margin) -> str:
     size = (
         f"{margin.tolerable_pu:.4g} p.u." if margin.tolerable_mw is None else f"{margin.tolerable_mw:,.5g} MW"
     )
-    return f"{text}; tolerates {size} as {margin.size}"
+    return f"{text}; tolerates {margin.scale:.4g} times the set, {size} as {margin.size}"
 
 
 def _baseline(baseline: Baseline) -> list[str]:

@@ -24,6 +24,7 @@ RTOL = 1e-6
 ROCOF_WINDOW = 0.5
 TABLE_DT, TABLE_STEPS = 0.01, 100  # the paper's grid
 _MODES_SHOWN = 6
+_TABLE_PRODUCTS = 2 * 10**10  # the most work for a table that nobody asked for: a few seconds
 
 
 def assess(input: Input, *, progress: Progress | None = None, **options: Any) -> StudyResult:
@@ -141,12 +142,12 @@ class Assessment:
         if self._wanted(settings.coi):
             scope: dict[str, Any] = self.scope | {"monitor": (COI,)}
             self._find("coi", lambda rtol: analysis.worst_nadir(steps, rtol, **scope))
-        if self._wanted(None, settings.table_dt or settings.table_steps):
-            with self.clock.stage("Algorithm 1"):
-                self._tabulate()
         if self._wanted(settings.by_node):
             with self.clock.stage("every node's worst case"):
                 self.extras["by_node"] = analysis.worst_by_node(steps, **self.scope)
+        if self._wanted(None, settings.table_dt or settings.table_steps):
+            with self.clock.stage("Algorithm 1"):
+                self._tabulate()
         if self.everything:
             with self.clock.stage("the modes behind the worst case"):
                 self.extras["modes"] = analysis.modes(nadir.worst, _MODES_SHOWN)
@@ -204,7 +205,7 @@ class Assessment:
         if "nadir" in self.limits and self.limits["nadir"].source == "default":
             assumptions.append(DEFAULT_NOTE)
         if problem.monitor is not None:
-            assumptions.append(f"Only {listing(problem.monitor)} is monitored; other nodes may fare worse.")
+            assumptions.append(f"Monitored: {listing(problem.monitor)}. Other nodes may fare worse.")
         if self.settings.horizon is not None:
             assumptions.append(f"The verdict holds for the first {self.settings.horizon:g} s only.")
         warnings = [*model.warnings, *(note for worst in searches for note in worst.warnings)]
@@ -246,7 +247,17 @@ class Assessment:
             dt = min(dt, horizon)
             steps = int(horizon / dt * (1 + 1e-12))
             self.assumptions.append(f"Algorithm 1's table stops at the horizon, after {steps} steps.")
-        monitor = self.problem.monitor
+        model, monitor = self.problem.model, self.problem.monitor
+        affordable = max(_TABLE_PRODUCTS // (steps * len(model.nodes) * len(model.inputs)), 1)
+        asked = self.settings.table_dt or self.settings.table_steps
+        if not asked and affordable < len(monitor or model.nodes):
+            ranked = self.extras["by_node"].nodes if "by_node" in self.extras else ()
+            names = [self.findings["nadir"].worst.node, *(own.node for own in ranked)]
+            monitor = tuple(dict.fromkeys(names))[:affordable]
+            self.assumptions.append(
+                f"At this size, Algorithm 1's table covers the {len(monitor)} worst nodes only. "
+                "Set table_steps to have all of them."
+            )
         self.extras["table"] = self.analysis.algorithm1(self.problem.disturbances, dt, steps, monitor=monitor)
 
     def _approximate(self) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fsa.errors import InputError
+from fsa.modal import Analysis
 from fsa.model.checks import listing
 from fsa.study.record import plain, read_record, study_record, value_keys
 from fsa.study.results import Baseline, Change, StudyResult
@@ -41,7 +42,7 @@ def compare(result: StudyResult, path: Path, old: dict[str, Any]) -> Baseline:
             changes.append(
                 Change(name=f"{name}.{key}", old=before[key], new=None, tolerance=None, moved=True)
             )
-    places, check = list(_places(old, new)), result.nadir.check
+    places, check = list(_places(old, new, result)), result.nadir.check
     # Among nodes or times that tie, rounding chooses, and neither choice is a change.
     tie = check is not None and check.tie and old.get("node") in (new["node"], *check.tied_nodes)
     if tie and not changes[0].moved and any(change.moved for change in places):
@@ -75,7 +76,7 @@ def _figures(name: str, old: dict[str, Any], new: dict[str, Any], floor: float) 
             yield Change(name=label, old=old[key], new=new[key], tolerance=tolerance, moved=moved)
 
 
-def _places(old: dict[str, Any], new: dict[str, Any]) -> Iterator[Change]:
+def _places(old: dict[str, Any], new: dict[str, Any], result: StudyResult) -> Iterator[Change]:
     for key in ("node", "bus"):
         if key in old:
             yield _exact(key, old[key], new[key])
@@ -91,10 +92,22 @@ def _places(old: dict[str, Any], new: dict[str, Any]) -> Iterator[Change]:
         gaps = {name: abs(before.get(name, 0) - after.get(name, 0)) for name in after | before}
         name = max(gaps, key=gaps.__getitem__)
         moved = gaps[name] > _PLACE_TOLERANCE * max(map(abs, after.values()))
+        moved = moved and not _as_bad(before, result)
         label = f"disturbance at {name}"
         yield Change(
             name=label, old=before.get(name), new=after.get(name), tolerance=_PLACE_TOLERANCE, moved=moved
         )
+
+
+def _as_bad(step: dict[str, float], result: StudyResult) -> bool:
+    """The old step is still a worst one. At an input that has no effect, rounding picks the step's sign."""
+    model, worst = result.model, result.nadir.worst
+    if step.keys() != set(model.inputs):
+        return False
+    omega = Analysis(model).step_response([step[name] for name in model.inputs], [worst.time])[:, 0]
+    reached = model.coi_weights @ omega if worst.index is None else omega[worst.index]
+    signed = -worst.nadir if worst.direction == "dip" else worst.nadir
+    return math.isclose(reached, signed, rel_tol=_PLACE_TOLERANCE**2)
 
 
 def _exact(name: str, old: Any, new: Any) -> Change:

@@ -115,6 +115,7 @@ def parameter_values(study: Study) -> dict[str, float]:
         raise InputError(f"The sweep of {section.parameter} has no values. Give a list, such as 1,0.75,0.5.")
     for value in section.values:
         with_options(study.source, setting(study, value))
+    varied(study, setting(study, section.values[0]))
     labels = _once_each(f"{section.parameter}={value:.15g}" for value in section.values)
     return dict(zip(labels, section.values, strict=True))
 

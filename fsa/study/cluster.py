@@ -4,6 +4,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
@@ -55,13 +56,13 @@ def on_cluster(job: Job, labels: Sequence[str], address: str, key: str) -> Rows:
             raise InputError(
                 f"The cluster lacks a package ({error}). Install fsa on every machine."
             ) from None
-        except Exception:
-            if client.status == "running":
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
             raise InputError(f"The Dask scheduler at {address} is gone. {_RESUME}") from None
         finally:
             if client.status == "running":
-                with suppress(OSError, ValueError):
+                with suppress(Exception):  # tidying up must not hide why the sweep stopped
                     client.unregister_worker_plugin(name)
 
 

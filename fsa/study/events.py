@@ -98,6 +98,8 @@ class _Reader:
     def places(self, struck: Array | None = None) -> str:
         count = len(self.model.inputs) if struck is None else int(np.count_nonzero(struck))
         at = self.given.get("at")
+        if count == 1 and struck is not None and at != "all":
+            return f"{'node' if at in (None, 'generators') else 'bus'} {self.model.inputs[struck.nonzero()[0][0]]}"
         if isinstance(at, list):
             buses = self.model.inputs if struck is None else np.array(self.model.inputs)[struck != 0]
             return f"{'the buses' if count > 1 else 'bus'} {listing(buses)}"
@@ -151,8 +153,8 @@ def _budget(reader: _Reader) -> tuple[DisturbanceSet, str]:
     budget = Budget(steps, reader.given.get("k", 1))
     largest = reader.size(steps[np.abs(steps).argmax()])
     if np.count_nonzero(steps) == 1:
-        return budget, f"A power step of {largest} at input {reader.model.inputs[np.abs(steps).argmax()]}"
-    where = f"at any {budget.k} of {reader.places(steps)}"
+        return budget, f"A power step of {largest} at {reader.places(steps)}"
+    where = f"at any {min(budget.k, np.count_nonzero(steps))} of {reader.places(steps)}"
     alike = np.unique(steps[steps != 0]).size == 1
     return (
         budget,

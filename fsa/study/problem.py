@@ -34,8 +34,10 @@ class Study:
 
     @property
     def title(self) -> str:
-        from_file = self.subject.title if isinstance(self.subject, Grid) else ""
-        return self.scenario.title or from_file or self.source.name
+        if isinstance(self.subject, Model):
+            return self.scenario.title or f"A {len(self.subject.nodes)}-node model"
+        from_case = self.subject.title if self.scenario.grid.laplacian is None else ""
+        return self.scenario.title or from_case or self.source.name
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -119,7 +121,7 @@ def varied(study: Study, options: dict[str, Any]) -> Study:
     if not isinstance(study.subject, Grid):
         _require_no_grid_keys(source.scenario)
         return Study(source, study.subject)
-    if source.scenario.grid.laplacian is not None and source.scenario.grid.units is None:
+    if _inline(source.scenario):
         return _loaded(source)
     before, after = _grid_options(study.scenario), _grid_options(source.scenario)
     changes = {k: after.get(k) for k in before | after if k != "units" and before.get(k) != after.get(k)}
@@ -167,9 +169,14 @@ def _with_drawn_inertia(grid: Grid, scenario: Scenario) -> Grid:
             raise InputError(f"inertia: low = {inertia.low:g} is above high = {inertia.high:g}. Swap them.")
         drawn = np.random.default_rng(inertia.seed).uniform(inertia.low, inertia.high, grid.generator_count)
         return grid.with_options(inertia=np.asarray(drawn).tolist())
-    if isinstance(inertia, float):
+    if isinstance(inertia, float) and not _inline(scenario):
         return grid.with_options(inertia=[inertia] * grid.generator_count)
     return grid
+
+
+def _inline(scenario: Scenario) -> bool:
+    """The scenario's own lists give the whole model."""
+    return scenario.grid.laplacian is not None and scenario.grid.units is None
 
 
 def _loaded(source: Source) -> Study:

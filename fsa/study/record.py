@@ -55,6 +55,9 @@ def study_record(result: StudyResult) -> dict[str, Any]:
         record["modes"] = [mode_record(mode) for mode in result.modes]
     if (proportional := result.approximation) is not None:
         record["proportional_approximation"] = _ranked(proportional.worst) | {"error": proportional.error}
+    if (sine := result.nonlinear) is not None:
+        record["nonlinear"] = {"nadir_pu": sine.nonlinear, "node": sine.node, "time_s": sine.time}
+        record["nonlinear"] |= {name: getattr(sine, name) for name in ("error", "synchronism_lost", "note")}
     if result.confirmed is not None:
         record |= {"confirmed": result.confirmed, "checks": [asdict(row) for row in result.checks]}
     if (baseline := result.baseline) is not None:
@@ -127,6 +130,9 @@ def _finding(finding: Finding[Any]) -> dict[str, Any]:
         record["window_s"] = worst.window
     record |= {"rtol": worst.rtol, "converged": worst.converged}
     record["disturbance"] = dict(zip(worst.inputs, worst.disturbance.tolist(), strict=True))
+    if (check := finding.check) is not None:
+        simulated = {value_keys(finding.name)[0]: check.simulated, "node": check.node, "time_s": check.time}
+        record["simulated"] = simulated | {"tie": check.tie}
     if finding.margin is not None:
         record["limit"] = _margin(finding.margin)
     return record

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from fsa.errors import InputError
-from fsa.grid.text import read_text
+from fsa.grid.text import LEGACY, decode, read_bytes
 from fsa.model.checks import listing
 from fsa.study import toml_text
 from fsa.study.schema import HOMES, SECTIONS, VERSION, InertiaDraw, Scenario, rivals
@@ -118,8 +118,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def _read(path: Path) -> Source:
-    text = read_text(path)
-    data, notes = toml_text.parse(text, path)
+    text, encoding = decode(read_bytes(path), path)
+    guess = f"{path.name} is not UTF-8 and was read as {LEGACY}. If its text looks wrong, save it as UTF-8."
+    try:
+        data, notes = toml_text.parse(text, path)
+    except InputError as error:
+        raise InputError(f"{error} {guess}" if encoding == LEGACY else str(error)) from None
+    notes += [guess] if encoding == LEGACY else []
 
     def place(section: str, name: str) -> str:
         line = toml_text.line_of(text, section, name)

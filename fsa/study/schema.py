@@ -217,6 +217,7 @@ SET_KEYS = {
 # Each pair says one thing in two ways, so one of them at most may be set.
 ALTERNATIVES = (
     ("case", "laplacian"),
+    ("uniform_damping", "damping_rate"),
     ("rho", "rho_mw"),
     ("lower", "lower_mw"),
     ("upper", "upper_mw"),

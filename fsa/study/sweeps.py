@@ -156,6 +156,7 @@ def _confirm(job: Job, rows: Sequence[SweepRow], announce: Progress) -> dict[str
         with threadpool_limits(1):
             run = Assessment(job.problem(row.outage), Clock())
             run.search()
+        run.explain()
         run.confirm()
         results[row.outage] = run.result(job.origin)
         found, listed = results[row.outage].nadir.worst, row.nadir_pu or 0.0

@@ -45,8 +45,8 @@ def parse(text: str, path: Path) -> tuple[dict[str, Any], list[str]]:
         if repaired == line:
             break
         lines[number - 1] = repaired
-        meaning = repaired.strip()[:80] or "a heading, and skipped"
-        notes.append(f"Line {number} of {path.name} is not TOML and was read as {meaning}.")
+        meaning = f"read as {repaired.strip()[:80]}" if repaired else f"skipped: {line.strip()[:80]!r}"
+        notes.append(f"Line {number} of {path.name} is not TOML and was {meaning}.")
     raise InputError(
         f"{path}, line {number}: this is not TOML ({cause[:100]}): {line.strip()[:80]!r}. "
         "Write key = value, with text in straight quotes and a point in decimals."
@@ -80,7 +80,7 @@ def _is_data(line: str) -> bool:
 
 
 def _repaired(line: str, heading: bool) -> str:
-    if heading and not _is_data(line):
+    if line.startswith("```") or (heading and not _is_data(line)):
         return ""
     line = line.translate(_TYPOGRAPHY)
     line = _DECIMAL_COMMA.sub(r"\1\2.\3\4", line)

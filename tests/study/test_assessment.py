@@ -86,6 +86,13 @@ def test_validate_cross_checks_every_finding(validated):
     assert validated.to_pandas()["confirmed"].all()
 
 
+def test_a_table_that_costs_too_much_covers_the_worst_nodes_and_says_so(seven, monkeypatch):
+    monkeypatch.setattr("fsa.study.assessment._TABLE_PRODUCTS", 2 * 100 * 4 * 4)
+    result = fsa.validate(seven, draws=0, rocof=False, coi=False, settled=False)
+    assert result.table.nodes == tuple(own.node for own in result.by_node.nodes[:2])
+    assert any("the 2 worst nodes only" in note for note in result.assumptions)
+
+
 def test_one_wrong_extra_spoils_the_confirmation(seven, monkeypatch):
     true = Analysis.worst_rocof
 

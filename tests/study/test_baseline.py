@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 import fsa
@@ -38,6 +39,15 @@ def test_each_figure_can_move_alone(moved):
     assert moved(rocof_window=0.4) == ["rocof.rocof_pu_s", "rocof.rocof_hz_s"]
     assert moved(rocof=False) == ["rocof.rocof_pu_s"]
     assert moved(limit_hz=1e-3) == ["verdict"]
+
+
+def test_a_step_that_differs_only_where_it_has_no_effect_has_not_moved(tmp_path):
+    chain = np.diag(np.full(11, -100.0), 1) + np.diag(np.full(11, -100.0), -1)
+    model = fsa.swing_model(chain - np.diag(chain.sum(axis=1)), [0.01] + [50] * 11, [0.01] + [50] * 11)
+    result = fsa.assess(model, norm="inf", horizon=0.05)
+    record = json.loads(to_json(result))
+    record["disturbance"]["12"] *= -1
+    assert not compare(result, tmp_path, record).moved
 
 
 def test_the_setting_that_differs_is_named(moved):
