@@ -67,7 +67,7 @@ def assemble(case: Case, flow: PowerFlow, settings: Settings, notes: Notes) -> N
     generators, network = case.generators, flow.network
     hosts = [case.buses.position[unit.bus] for unit in generators]
     points, output = network.point[hosts], flow.power.real.tolist()
-    nodes, infinite = _sources(case, points.tolist() if settings.nodes == "terminal" else None, notes)
+    nodes, infinite = _sources(case, points.tolist() if settings.nodes == "terminal" else None)
     require_node_count(len(nodes))
     leading = [generators[node.generators[0]] for node in nodes]
     names = [str(unit.plant if settings.nodes == "terminal" else unit.name) for unit in leading]
@@ -116,7 +116,7 @@ def assemble(case: Case, flow: PowerFlow, settings: Settings, notes: Notes) -> N
         raise InputError("The reduced grid has an infinite coupling. Check the case for extreme impedances.")
     if settings.scale_coupling != 1:
         sine = replace(sine, admittance=sine.admittance * settings.scale_coupling)
-    _warn_of_ceilings(case, output, notes)
+    describe_units(case, output, notes)
     return network_model(
         coupling,
         [
@@ -150,7 +150,7 @@ def _impedance(generator: Generator, base_mva: float) -> complex:
     return total.rebased(base_mva).impedance or 0j
 
 
-def _sources(case: Case, points: list[int] | None, notes: Notes) -> tuple[list[_Source], list[_Source]]:
+def _sources(case: Case, points: list[int] | None) -> tuple[list[_Source], list[_Source]]:
     """The nodes and the infinite buses. Given `points`, machines on one point are one source."""
     groups: dict[int, _Source] = {}
     for at, generator in enumerate(case.generators):
@@ -165,12 +165,6 @@ def _sources(case: Case, points: list[int] | None, notes: Notes) -> tuple[list[_
     if not nodes:
         raise InputError(
             "No machine with inertia is left, so there is no frequency to assess. Give one an H."
-        )
-    if infinite:
-        buses = listing(dict.fromkeys(case.generators[source.generators[0]].bus for source in infinite))
-        notes.warnings.append(
-            f"A machine with H = 0 makes bus {buses} an infinite bus, which holds the nominal frequency "
-            "whatever happens. Only swings against it are assessed."
         )
     return nodes, infinite
 
@@ -232,19 +226,34 @@ def _inputs(
     return at_nodes + [_Input(f"bus {bus}", power[place], bus=place) for bus, place in places]
 
 
-def _warn_of_ceilings(case: Case, output: list[float], notes: Notes) -> None:
-    spent = [
-        unit
-        for unit, power in zip(case.generators, output, strict=True)
-        if unit.machine
-        and (turbine := unit.machine.turbine)
-        and turbine.ceiling is not None
-        and power * case.base_mva >= 0.999 * turbine.ceiling * turbine.mva
-        and turbine.linearised(1.0).gain
-    ]
+def describe_units(case: Case, output: list[float], notes: Notes) -> None:
+    """Warn of the units whose linear model says little at this dispatch."""
+    infinite, spent, pumping = [], [], []
+    for unit, power in zip(case.generators, output, strict=True):
+        if unit.machine and unit.machine.infinite:
+            infinite.append(unit.bus)
+        elif unit.machine and (turbine := unit.machine.turbine):
+            loading = power * case.base_mva / turbine.mva
+            if (
+                turbine.ceiling is not None
+                and loading >= 0.999 * turbine.ceiling
+                and turbine.linearised(1.0).gain
+            ):
+                spent.append(unit.name)
+            if turbine.model == "HYGOV" and loading < -1e-3:
+                pumping.append(unit.name)
+    if infinite:
+        notes.warnings.append(
+            f"A machine with H = 0 makes bus {listing(dict.fromkeys(infinite))} an infinite bus, which holds "
+            "the nominal frequency whatever happens. Only swings against it are assessed."
+        )
     if spent:
         notes.warnings.append(
-            f"The linear model lets every governor raise its power, but {counted(len(spent), 'unit')} "
-            f"({listing(unit.name for unit in spent)}) already run at their governor's upper limit. "
-            "A real dip would be deeper."
+            "The linear model lets every governor raise its power, so a real dip would be deeper: "
+            f"{counted(len(spent), 'unit is', 'units are')} at the governor's upper limit ({listing(spent)})."
+        )
+    if pumping:
+        notes.warnings.append(
+            f"Unit {listing(pumping)} draws power, so its HYGOV governor is linearised at no load. "
+            "Remove that governor if the unit does not regulate while pumping."
         )

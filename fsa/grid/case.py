@@ -153,7 +153,7 @@ def numbered(keys: Iterable[object]) -> list[str]:
 def branch_labels(
     ends: list[tuple[int, ...]], transformer: Iterable[bool], ids: Iterable[str | None]
 ) -> list[str]:
-    """Unique labels such as "line 5-6:2". Parallel branches without an id are numbered in the file's order."""
+    """Unique labels such as "line 5-6:2". Parallel branches without an id are numbered in order."""
     labels = [
         f"{'transformer' if wound else 'line'} {'-'.join(map(str, buses))}:{given or count}"
         for buses, wound, given, count in zip(

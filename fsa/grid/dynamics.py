@@ -61,15 +61,15 @@ def with_uniform_h(case: Case, h: float, damping_is_set: bool, notes: Notes) -> 
         return generators
     damping = "" if damping_is_set else f" and, by default, D = {UNIFORM_DAMPING:g} p.u."
     notes.assumptions.append(
-        f"A uniform H = {h:g} s{damping} on the machine's base is assumed for {counted(len(filled), 'generator')} "
-        "without dynamic data."
+        f"A uniform H = {h:g} s{damping} on the machine's base is assumed for "
+        f"{counted(len(filled), 'generator')} without dynamic data."
     )
     over = [each for each in filled if abs(each.power.real) * case.base_mva > 1.05 * each.mva]
     if over:
         notes.warnings.append(
-            f"The output of {counted(len(over), 'generator')} ({listing(each.key for each in over)}) exceeds the "
-            "MVA base in the file, which is probably a placeholder. The uniform H then gives too little "
-            "inertia; a units table can give the ratings."
+            f"The output of {counted(len(over), 'generator')} ({listing(each.key for each in over)}) "
+            "exceeds the MVA base in the file, which is probably a placeholder. The uniform H then gives "
+            "too little inertia; a units table can give the ratings."
         )
     return generators
 
@@ -85,7 +85,8 @@ def with_uniform_damping(generators: Generators, damping: float, notes: Notes) -
     result = _synchronous(generators, damped)
     if count := len(_changed(generators, result)):
         notes.assumptions.append(
-            f"A uniform D = {damping:g} p.u. on the machine's base is assumed for {counted(count, 'machine')}."
+            f"A uniform D = {damping:g} p.u. on the machine's base is assumed for "
+            f"{counted(count, 'machine')}."
         )
     else:
         notes.warnings.append("uniform_damping has no effect: every machine has a damping of its own.")
@@ -176,7 +177,8 @@ def with_inverters(
             raise InputError(f"inverters[{index}]: {error}") from None
         notes.assumptions.append(
             f"The {name} model ({stated}, on the unit's base) replaces the machine and governor of generator "
-            f"{listing(generators[at].key for at in chosen)}. Output, and whatever is not given, stay as they were."
+            f"{listing(generators[at].key for at in chosen)}. Output, and whatever is not given, stay as "
+            "they were."
         )
     return tuple(result)
 

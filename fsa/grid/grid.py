@@ -11,7 +11,7 @@ import numpy as np
 
 from fsa.errors import InputError
 from fsa.grid import powerflow
-from fsa.grid.assembly import Settings, assemble, system_unit
+from fsa.grid.assembly import Settings, assemble, describe_units, system_unit
 from fsa.grid.case import Case, Complex, Notes, subset
 from fsa.grid.options import Reading, configure
 from fsa.grid.powerflow import PowerFlow
@@ -208,6 +208,7 @@ class Grid:
             problem = str(error)
         stored = None if flow is None else flow.stored_mismatch
         output = [unit.power.real for unit in case.generators] if flow is None else flow.power.real.tolist()
+        describe_units(case, output, notes)
         return GridSummary(
             title=case.title,
             format=case.format,

@@ -85,7 +85,7 @@ class Turbine:
 
     def linearised(self, power: float) -> Governor:
         """k(s) while delivering `power`, both on the turbine's base."""
-        point = {"power": power} if self.model == "HYGOV" else {}
+        point = {"power": max(power, 0.0)} if self.model == "HYGOV" else {}
         return GOVERNORS[self.model](**self.values, **point)
 
 

@@ -147,12 +147,13 @@ def _choose_nodes(case: Case, nodes: str | None, losses: bool | None, notes: Not
         return case, "terminal"
 
     notes.assumptions.append(
-        f"Internal nodes, {'without' if losses is False else 'with'} losses: each machine is a constant voltage "
-        "behind its transient reactance, and loads are constant admittances."
+        f"Internal nodes, {'without' if losses is False else 'with'} losses: each machine is a constant "
+        "voltage behind its transient reactance, and loads are constant admittances."
     )
     if unknown:
         notes.assumptions.append(
-            f"The case's source impedance stands for the transient reactance of {counted(len(unknown), 'machine')}."
+            "The case's source impedance stands for the transient reactance of "
+            f"{counted(len(unknown), 'machine')}."
         )
     generators = tuple(
         replace(
@@ -191,7 +192,7 @@ def _oscillation_damping(case: Case, given: float | None, damping_is_set: bool, 
         rate, why = 0.0, "by default, since damping_rate stands for all damping"
     else:
         rate = DAMPER_WINDING_RATE
-        why = f"by default, for the damper windings of {counted(dampers, 'machine')}, which the classical model drops"
+        why = f"by default, for the damper windings (not modelled) of {counted(dampers, 'machine')}"
     notes.assumptions.append(f"Oscillation damping κ = {rate:g} 1/s, {why}.")
     return rate
 

@@ -225,6 +225,6 @@ def describe(case: Case, flow: PowerFlow, notes: Notes) -> None:
     magnitude = np.where(case.buses.number >= 0, np.abs(flow.bus_voltage), 1.0)
     if magnitude.min() < _LOW_VOLTAGE:
         notes.warnings.append(
-            f"The power flow leaves bus {case.buses.number[magnitude.argmin()]} at {magnitude.min():.2f} p.u. "
-            "Check that this operating point is meant."
+            f"The power flow leaves bus {case.buses.number[magnitude.argmin()]} at {magnitude.min():.2f} "
+            "p.u. Check that this operating point is meant."
         )

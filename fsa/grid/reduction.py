@@ -31,7 +31,7 @@ class Reduction:
 
 
 def kron(matrix: Any, kept: Index, struck: Index) -> tuple[np.ndarray, np.ndarray]:
-    """Eliminate all points but `kept`: A_kk − A_kl A_ll⁻¹ A_lk, and the columns `struck` of [I, −A_kl A_ll⁻¹]."""
+    """A_kk − A_kl A_ll⁻¹ A_lk over the points `kept`, and columns `struck` of [I, −A_kl A_ll⁻¹]."""
     size = matrix.shape[0]
     rest = np.setdiff1d(np.arange(size), kept)
     order = np.concatenate([kept, rest])
@@ -86,7 +86,7 @@ def internal(
     struck: Index,
     losses: bool,
 ) -> Reduction:
-    """Classical machines: E = V + z I behind each impedance, and all else as admittances at the solved voltage.
+    """Classical machines: E = V + z I behind each impedance, and all loads as admittances.
 
     The coupling is K_ij = −|E_i||E_j| (B_ij cos δ_ij − G_ij sin δ_ij), without G unless `losses`.
     A step u at a bus is the current u / conj(V). A machine without impedance sits on its bus.
@@ -94,7 +94,7 @@ def internal(
     size = len(voltage)
     drawn = -voltage * (admittance @ voltage).conj()
     np.add.at(drawn, terminals, power)
-    emf = voltage[terminals] + impedance * (power / voltage[terminals]).conj()
+    emf: Complex = voltage[terminals] + impedance * (power / voltage[terminals]).conj()
 
     behind = np.flatnonzero(impedance)
     sources = terminals.copy()

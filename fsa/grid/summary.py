@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class UnitSummary:
-    """One machine or inverter. Inertia (m, in seconds), damping and gain (1 / droop) are on the system base."""
+    """One machine or inverter. Inertia (m in s), damping and gain (1 / droop) are on the system base."""
 
     name: str
     bus: int

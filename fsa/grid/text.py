@@ -5,6 +5,7 @@ import difflib
 import math
 import re
 import stat
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -83,6 +84,15 @@ def to_number(text: str) -> float | None:
         return None
     value = float(text.translate(_TO_PYTHON))
     return value if math.isfinite(value) else None
+
+
+def plain_name(text: str) -> str:
+    """A name or a title on one line, without control characters, and in one Unicode spelling."""
+    return " ".join(
+        re.sub(
+            r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f]", "", unicodedata.normalize("NFC", text)
+        ).split()
+    )
 
 
 def quoted(value: object) -> str:

@@ -59,8 +59,8 @@ def live_island(case: Case, choice: int | None, notes: Notes) -> Case:
         )
     if others.any():
         notes.ignored.append(
-            f"Only the island of bus {choice} is assessed. Left out: {counted(len(live) - 1, 'live island')}, "
-            f"with {_bus_list(case, others)}."
+            f"Only the island of bus {choice} is assessed. Left out: "
+            f"{counted(len(live) - 1, 'live island')}, with {_bus_list(case, others)}."
         )
     return case.restricted(island == chosen)
 

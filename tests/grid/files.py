@@ -38,7 +38,7 @@ DYR = "".join(f"{b} 'GENCLS' {i} {h:.1f} {d:.1f} /\n" for b, i, _, _, h, d, _ in
 
 
 def genrou(bus, unit_id, h, d, reactance):
-    return f"{bus} 'GENROU' {unit_id} 8.0 0.03 0.4 0.05\n  {h} {d} 1.8 1.7 {reactance}\n  0.55 0.15 0.1 0.0 0.0 /\n"
+    return f"{bus} 'GENROU' {unit_id} 8 .03 .4 .05\n {h} {d} 1.8 1.7 {reactance}\n .55 .15 .1 0 0 /\n"
 
 
 def _matrix(name, rows):
@@ -96,7 +96,8 @@ def raw(revision=33, comments=True, **extra):
         "load": [f"{n},'1 ',1,1,1,{p:.3f},{q:.3f},0.0,0.0,0.0,0.0,1" for n, _, _, p, q, _ in BUSES if p],
         "fixed_shunt": [f"{n},'1 ',1,0.0,{b:.3f}" for n, *_, b in BUSES if b],
         "generator": [
-            f"{b},'{i} ',{p:.3f},0.0,99.0,-99.0,{VOLTAGE[b]},0,{'0,' * (revision >= 35)}{s:.1f},0.0,{x},0.0,0.0,1.0,1,100.0"
+            f"{b},'{i} ',{p:.3f},0.0,99.0,-99.0,{VOLTAGE[b]},0,{'0,' * (revision >= 35)}"
+            f"{s:.1f},0.0,{x},0.0,0.0,1.0,1,100.0"
             for b, i, p, s, _, _, x in UNITS
         ],
         "branch": [

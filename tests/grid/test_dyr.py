@@ -120,7 +120,8 @@ def test_generators_without_a_machine_are_negative_load(load_raw, record):
 
 
 def test_what_is_left_out_is_listed_and_a_governor_gets_a_warning(load_raw, clean):
-    others = "10 'SEXS' 1 1 2 /\n35 'SEXS' 1 1 2 /\n10 'GGOV1' 1 1 2 /\n35 'USRMDL' 1 'MINE' 5 0 1 /\n20 'ODD' 2 1 /\n"
+    others = "10 'SEXS' 1 1 2 /\n35 'SEXS' 1 1 2 /\n10 'GGOV1' 1 1 2 /\n"
+    others += "35 'USRMDL' 1 'MINE' 5 0 1 /\n20 'ODD' 2 1 /\n"
     model = load_raw(dyr=DYR + others + "99 'GENCLS' 1 4 0 /")
     assert_same(model, clean)
     assert "2 SEXS (320 MVA)" in " ".join(model.assumptions)
@@ -135,6 +136,11 @@ def test_a_governor_at_its_limit_gets_a_warning(load_raw):
     record = "35 'TGOV1' 1 0.05 0.5 {} 0.0 2.1 7.0 0.0 /"
     assert "upper limit" in " ".join(load_raw(dyr=DYR + record.format(0.5)).warnings)
     assert not load_raw(dyr=DYR + record.format(0.6)).warnings
+
+
+def test_a_pumping_hydro_unit_gets_a_warning(load_raw):
+    model = load_raw(changed(raw(), "35,'1 ',60", "35,'1 ',-30"), DYR + GOVERNORS["HYGOV"][0])
+    assert "linearised at no load" in " ".join(model.warnings)
 
 
 @pytest.mark.parametrize("nodes", ["internal", "terminal"])

@@ -62,6 +62,7 @@ def test_the_format_is_known_by_content(write, name, text, format_name):
         ("a.csv", TABLE, "--units"),
         ("a.m", "x = 1;", "neither"),
         ("a.json", '{"a": 1}', "cannot be read as a power-flow case"),
+        ("a.json", '{"a": 1,\n}', "line 2"),
         ("a.docx", "words", "cannot be read as a power-flow case"),
         ("a.npy", b"\x93NUMPY\x01", "not a readable .npy"),
         ("a.mat", b"MATLAB 5.0", "not a readable .mat"),
@@ -179,6 +180,7 @@ def test_a_laplacian_as_an_array():
     [
         ("1,-1,0\n-1,2\n0,-1,1", ("row 2", "square"), fsa.InputError),
         ("1,-1,0\n-1,x,-1\n0,-1,1", ("row 2, entry 2",), fsa.InputError),
+        ("NaN,-1,0\n-1,2,-1\n0,-1,1", ("row 1, entry 1",), fsa.InputError),
         ("1,-1,0\n-1,3,-1\n0,-1,1", ("no Laplacian",), fsa.InputError),
         ("1,-1,0\n-1,1,0\n0,0,0", ("{1, 2}, {3}",), IslandError),
         ("1,-1,0,0\n-1,2,-1,0\n0,-1,2,-1\n0,0,-1,1", ("Node 4", "no unit"), fsa.InputError),

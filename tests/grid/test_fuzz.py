@@ -40,7 +40,8 @@ SAMPLES = {
     "case.dyr": files.genrou(10, 1, 5, 2, 0.3)
     + files.DYR.partition("\n")[2]
     + "\n".join(GOVERNORS[name][0] for name in ("TGOV1", "IEEEG1", "HYGOV")),
-    "units.csv": "bus;id;name;H;mva;damping;governor;r;t;model;numerator;denominator\n10;1;a;5,5;200;2;first-order;0,05;3\n"
+    "units.csv": "bus;id;name;H;mva;damping;governor;r;t;model;numerator;denominator\n"
+    "10;1;a;5,5;200;2;first-order;0,05;3\n"
     "20;;b;4;150;1\n35;1;c;;120;;;;;transfer-function;1;8 20\n",
     "laplacian.csv": ",a,b,c\na,3,-1,-2\nb,-1,1.5,-0.5\nc,-2,-0.5,2.5\n",
 }

@@ -55,6 +55,7 @@ AS_SAVED = {
     "upper case": str.upper,
     "blank rows": lambda text: text.replace("\n", "\n,,,,,\n\n"),
     "title": lambda text: "Units by bus, 2024\n\n" + text,
+    "comments": lambda text: "# " + changed(text, "35,", "#35,1,9,9,9,9\n35,"),
     "separator line": lambda text: "sep=;\n" + european(text),
     "units in the header": lambda text: changed(text, "H,mva", "H (s),MVA [MVA]"),
     "empty columns": lambda text: "".join(f",{line},,\n" for line in text.splitlines()),
@@ -103,7 +104,8 @@ def test_workbooks(load_m, clean, tmp_path):
         ('bus,inertia\n10,"1,234.5"', 1234.5),
         ("bus;inertia\n10;1.234,5", 1234.5),
         ("bus;inertia\n10;1\u00a0234,5", 1234.5),
-        ("bus;inertia\n10;1.234", 1.234),
+        ("bus,inertia\n10,1.234", 1.234),
+        ("bus;inertia\n10;1.234", None),
         ('bus,inertia\n10,"1,234"', None),
         ("bus;inertia;damping\n10;1.234;0,5", None),
     ],
@@ -147,6 +149,11 @@ def test_nodes_take_the_tables_names_and_order(load_m, clean):
     assert model.nodes == ("=Hydro <b>$", "B+A", "10")
     np.testing.assert_allclose(model.inertia, [3, 3, 4])
     np.testing.assert_allclose(model.coupling, load_m(nodes="terminal").coupling[::-1, ::-1])
+
+
+def test_names_stay_plain_text_on_one_line(load_m):
+    table = 'name,bus,inertia\n#1,10,4\n"Su\u0308d\nEast",20,3\n\x1b[31mred,35,2\n'
+    assert load_m(table=table).nodes == ("#1", "Süd East", "red")
 
 
 def test_one_row_can_stand_for_a_plant(load_m):

@@ -69,6 +69,7 @@ def read_case(path: Path, notes: Notes) -> Case:
 def _read_matlab(script: Script, notes: Notes) -> Case:
     if not (is_matpower(script) or script.find("bus")):
         raise InputError(
-            f"{script.path} defines neither mpc.bus (MATPOWER) nor bus (Power System Toolbox). Check the file."
+            f"{script.path} defines neither mpc.bus (MATPOWER) nor bus (Power System Toolbox). Check the "
+            "file."
         )
     return read_matpower(script, notes) if is_matpower(script) else read_pst(script, notes)

@@ -26,13 +26,18 @@ _DECIMAL = re.compile(r"[-+]?[\d'’\s.,]*(?P<mark>[.,])\d+(?:[eEdD][-+]?\d+)?")
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
-    """The rows that are neither blank nor comments, without blanks around or empty cells after their cells."""
+    """The rows that are not blank, with their cells trimmed and no empty ones at the end."""
     for number, raw in rows:
         cells = ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in raw]
         while cells and cells[-1] == "":
             cells.pop()
-        if cells and not (isinstance(cells[0], str) and re.match(r"#(?![A-Z/0]+[!?]|N/A)", cells[0])):
+        if cells:
             yield number, cells
+
+
+def is_comment(cells: list[Any]) -> bool:
+    """It starts with #, and not with one of a spreadsheet's error values such as #DIV/0!."""
+    return isinstance(cells[0], str) and bool(re.match(r"#(?![A-Z/0]+[!?]|N/A)", cells[0]))
 
 
 def split_text(text: str, delimiter: str, path: Path) -> Iterator[Row]:
@@ -51,7 +56,7 @@ def split_text(text: str, delimiter: str, path: Path) -> Iterator[Row]:
 
 
 def read_sheets(data: bytes, path: Path) -> dict[str, list[Row]]:
-    """The rows of each sheet of a workbook. A formula stands as its stored result, or as its text without one."""
+    """The rows of each sheet of a workbook. A formula gives its stored result, or else its text."""
     import openpyxl
 
     try:
@@ -117,7 +122,7 @@ class Numbers:
     def _plain(self, text: str) -> str:
         if _EITHER.fullmatch(text):
             mark = text[-4]
-            decimal = self._marks == {mark} or (not self._marks and (mark == "." or self._delimiter == ";"))
+            decimal = self._marks == {mark} or (not self._marks and (mark == ",") == (self._delimiter == ";"))
             if decimal or (mark == "." and "." in self._marks and self._delimiter == ","):
                 return text.replace(",", ".")
             if mark == "," and self._marks == {"."} and self._delimiter == ",":

@@ -173,8 +173,8 @@ def _turbines(
             ].append(key)
         return {key: turbine(model, own | high, mva, values["pmax"] * sum(high.values()))}
     remarks[
-        "it is cross-compound. It is rated at both machines' MVA together, as in ANDES, and the second shaft's "
-        "share follows that machine's own speed instead of the first's"
+        "it is cross-compound. It is rated at both machines' MVA together, as in ANDES, and the second "
+        "shaft's share follows that machine's own speed instead of the first's"
     ].append(key)
     return {
         shaft: turbine(model, own | shares, mva + second.mva, values["pmax"] * sum(shares.values()))
@@ -225,9 +225,10 @@ def apply_dyr(case: Case, path: Path, notes: Notes) -> tuple[Generator, ...]:
             raise InputError(f"{path}, line {record.line}, {record.model} record: {error}") from None
     if not claimed:
         seen = Counter(record.model for record in records if record.key)
+        held = f"; it holds {listing(map(quoted, seen))}" if seen else ""
         raise InputError(
             f"{path} has no machine record ({listing(_MACHINES)}) for any generator of the case"
-            f"{'; it holds ' + listing(map(quoted, seen)) if seen else ''}. Check that the files belong together."
+            f"{held}. Check that the files belong together."
         )
     notes.warnings += [
         f"The IEEEG1 governor of generator {listing(keys)}: {text}." for text, keys in remarks.items()
@@ -252,6 +253,7 @@ def _describe(
 ) -> None:
     effects = {
         "governors": "These units give no primary response here, which changes the answer.",
+        "governors without a machine": "They give no primary response here.",
         "machines": "Their inertia is missing here, which changes the answer.",
         _UNKNOWN: "If they are machines or governors, that changes the answer.",
     }
@@ -264,7 +266,7 @@ def _describe(
         )
         notes.ignored.append(f"Left out of {path.name}, {kind}: {models}.")
         if kind in effects:
-            notes.warnings.append(f"fsa has no model for these {kind.split()[-1]}: {models}. {effects[kind]}")
+            notes.warnings.append(f"Left out as {kind}: {models}. {effects[kind]}")
     unmatched = [record for record in strays if record.model in _FIELDS]
     if unmatched:
         places = listing(f"{record.model} {record.key} on line {record.line}" for record in unmatched)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fsa.errors import InputError
 from fsa.grid.case import ISOLATED, PQ, PV, SLACK, Branches, Buses, Case, Generator, Notes, branch_labels
-from fsa.grid.text import counted
+from fsa.grid.text import counted, plain_name
 from fsa.model.checks import listing
 
 _KINDS = {"PQ": PQ, "PV": PV, "REF": SLACK, "ISOLATED": ISOLATED}
@@ -50,6 +50,13 @@ def parse(source: str | bytes, format_name: str | None, path: Path, notes: Notes
 
 
 def read_exchange(source: str | bytes, path: Path, notes: Notes) -> Case:
+    if isinstance(source, str) and path.suffix.lower() in (".json", ".rawx"):
+        try:
+            json.loads(source)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{path} is not valid JSON: {error}. Correct the file, or export it again."
+            ) from None
     data = parse(source, None, path, notes)
     return convert(data, path, data["source_format"], notes)
 
@@ -124,7 +131,7 @@ def _case(data: dict[str, Any], path: Path, format_name: str, notes: Notes) -> C
     f0 = float(data["base_frequency"])
     stated = f0 != 60 or any(name in source for name in _WITH_FREQUENCY)  # 60 is also powerio's default
     european = any(name in source for name in _EUROPEAN)
-    title = " ".join(str(data["name"]).split())[:100] or path.stem
+    title = plain_name(str(data["name"]))[:100] or path.stem
     generators = tuple(_generators(data, base))
     return Case(
         title,

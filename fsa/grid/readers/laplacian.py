@@ -11,13 +11,13 @@ import numpy as np
 
 from fsa.errors import InputError
 from fsa.grid.case import PV, Branches, Buses, Case, Generator, Notes
-from fsa.grid.readers.cells import Numbers, Row, split_text
-from fsa.grid.text import counted, quoted
+from fsa.grid.readers.cells import Numbers, Row, is_comment, split_text
+from fsa.grid.text import counted, plain_name, quoted
 from fsa.model.build import require_node_count
 from fsa.model.checks import listing, real_array
 from fsa.model.limits import MAX_NODES, require_within
 
-_NUMERIC = re.compile(r"[-+−]?[\d.,]+(?:[eEdD][-+]?\d+)?")
+_NUMERIC = re.compile(r"[-+−]?[\d.,][\d.,'’\s]*(?:[eEdD][-+]?\d+)?")
 _NAMES = ("l", "lb", "l_b", "laplacian")
 
 
@@ -90,17 +90,23 @@ def _is_numeric(cell: Any) -> bool:
     return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell))
 
 
+def _are_names(cells: list[Any]) -> bool:
+    return all(str(cell).isdecimal() or not _is_numeric(cell) for cell in cells)
+
+
 def _is_title(cells: list[Any], following: list[Any], width: int) -> bool:
     """It starts with words, and is too short or too early to name the columns or to be a named row."""
     if cells[0] == "" or _is_numeric(cells[0]):
         return False
     if len(cells) == width:
-        return not any(map(_is_numeric, following)) or following[0] == ""
+        named = not any(map(_is_numeric, following)) or following[0] == ""
+        return named and not any(map(_is_numeric, cells))
     return len(cells) != width - 1 or _is_numeric(following[0]) or following[0] != cells[0]
 
 
 def from_rows(rows: list[Row], delimiter: str | None, path: Path, notes: Notes) -> Case:
     """A square of numbers, perhaps under titles and a row of node names, and beside a column of them."""
+    rows = [row for row in rows if not is_comment(row[1])]
     while len(rows) > 1 and _is_title(rows[0][1], rows[1][1], len(rows[-1][1])):
         rows = rows[1:]
     if not rows:
@@ -114,20 +120,22 @@ def from_rows(rows: list[Row], delimiter: str | None, path: Path, notes: Notes) 
     if (
         len(rows) > 1
         and len(rows) == width
+        and _are_names(rows[0][1][1 - width :])
         and (len(rows[0][1]) == width - 1 or not _is_numeric(corner))
         and ([str(cells[0]) for _, cells in rows[1:]] == [str(cell) for cell in rows[0][1][1 - width :]])
     ):
         labels, rows = rows[0][1][1 - width :], [(number, cells[1:]) for number, cells in rows[1:]]
-    elif len(rows) == width + 1 and len(rows[0][1]) == width:
+    elif len(rows) == width + 1 and len(rows[0][1]) == width and _are_names(rows[0][1]):
         labels, rows = rows[0][1], rows[1:]
-    elif len(rows) == width - 1 and not _is_numeric(corner):
+    elif len(rows) == width - 1 and not any(_is_numeric(cells[0]) for _, cells in rows):
         labels, rows = [cells[0] for _, cells in rows], [(number, cells[1:]) for number, cells in rows]
     require_node_count(len(rows))
     for number, cells in rows:
         if len(cells) != len(rows):
             raise InputError(
-                f"{path}, row {number}: a Laplacian is square, but this row has {counted(len(cells), 'cell')} and "
-                f"there are {counted(len(rows), 'row')}. Check the separators, and any row or column of names."
+                f"{path}, row {number}: a Laplacian is square, but this row has "
+                f"{counted(len(cells), 'cell')} and there are {counted(len(rows), 'row')}. Check the "
+                "separators, and any row or column of names."
             )
     numbers = Numbers((cell for _, cells in rows for cell in cells), delimiter)
     matrix = np.empty((len(rows), len(rows)))
@@ -137,7 +145,9 @@ def from_rows(rows: list[Row], delimiter: str | None, path: Path, notes: Notes) 
                 matrix[at, column] = numbers(cell)
             except InputError as error:
                 raise InputError(f"{path}, row {number}, entry {column + 1}: {error}") from None
-    return from_matrix(matrix, None if labels is None else [str(label) for label in labels], path, notes)
+    return from_matrix(
+        matrix, None if labels is None else [plain_name(str(label)) for label in labels], path, notes
+    )
 
 
 def from_matrix(values: Any, labels: list[str] | None, path: Path, notes: Notes) -> Case:

@@ -40,6 +40,7 @@ class Script:
     space: Workspace
     output: str = "mpc"
     changed: list[tuple[str, int]] = field(default_factory=list)  # variable and line of each later change
+    structs: set[str] = field(default_factory=set)
     titles: list[int] = field(default_factory=list)  # lines of plain words before the code
 
     def find(self, name: str) -> str | None:
@@ -229,7 +230,9 @@ def _assignment(tokens: list[Token], script: Script) -> None:
     parser.at = 1
     if parser.next.kind not in ("=", "(", "{"):
         raise _refusal(script.path, line, f"the statement that starts with {quoted(name)} is not understood")
-    if any(each.startswith(f"{name}.") for each in space.variables):
+    if "." in name:
+        script.structs.add(name.partition(".")[0])
+    elif name in script.structs:
         raise _refusal(script.path, line, f"{quoted(name)} is replaced as a whole")
     if parser.next.kind != "=" and isinstance(old, UnreadableError):
         return

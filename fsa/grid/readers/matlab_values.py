@@ -21,7 +21,7 @@ class UnreadableError(Exception):
 
 @dataclass
 class Workspace:
-    """The variables so far, the line of each row of a matrix, and the work that the file may still ask for."""
+    """The variables so far, the lines of their rows, and the work that the file may still ask for."""
 
     variables: dict[str, np.ndarray | UnreadableError]
     row_lines: dict[str, list[int]]

@@ -118,7 +118,6 @@ def _machines(script: Script, table: Array, notes: Notes) -> list[Machine]:
         if kind != 1:
             others.append(machine.mva)
         elif gain:
-            # Some files stand in for a water column with a negative T4.
             values = dict(zip(("gain", "ts", "tc", "t3", "t4", "t5"), (gain, *times), strict=True))
             try:
                 machines[rows[number]] = replace(

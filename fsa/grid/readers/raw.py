@@ -186,13 +186,13 @@ def _generators(raw: RawFile, records: list[Record], case: Case, notes: Notes) -
     )
     if stepped:
         notes.assumptions.append(
-            f"With internal nodes, the step-up transformer in the record of generator {listing(stepped)} adds "
-            "to its machine's impedance."
+            f"With internal nodes, the step-up transformer in the record of generator {listing(stepped)} "
+            "adds to its machine's impedance."
         )
     if unregulated:
         notes.warnings.append(
-            f"Generator {listing(unregulated)} is in service on a load bus (type 1), and counts with its stored "
-            "output. Set its status to 0 if it is off."
+            f"Generator {listing(unregulated)} is in service on a load bus (type 1), and counts with its "
+            "stored output. Set its status to 0 if it is off."
         )
     if renamed:
         notes.warnings.append(
@@ -261,7 +261,8 @@ def _with_converters(raw: RawFile, case: Case, notes: Notes) -> Case:
     if not places or not case.generators:
         return case
 
-    where = f"HVDC converters, FACTS devices and induction machines at bus {listing(case.buses.number[places].tolist())}"
+    numbers = listing(case.buses.number[places].tolist())
+    where = f"HVDC converters, FACTS devices and induction machines at bus {numbers}"
     equations = Equations(
         replace(
             case, generators=tuple(unit for unit in case.generators if unit.in_service) or case.generators
@@ -282,8 +283,8 @@ def _with_converters(raw: RawFile, case: Case, notes: Notes) -> Case:
             else ""
         )
         notes.warnings.append(
-            f"The stored voltages are no solution, so the {where} are fixed injections of their scheduled active "
-            f"power alone, with no reactive power.{lost}"
+            f"The stored voltages are no solution, so the {where} are fixed injections of their scheduled "
+            f"active power alone, with no reactive power.{lost}"
         )
         return case
     injection[np.array(places)[first_bus]] += surplus[points]

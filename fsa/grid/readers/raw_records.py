@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fsa.errors import InputError
 from fsa.grid.readers.records import Line, bare, has_decimal_commas, is_quoted, split_line
-from fsa.grid.text import quoted, to_number
+from fsa.grid.text import plain_name, quoted, to_number
 
 # Each section's name, and how the comment on the line before it announces it.
 _SECTIONS = {
@@ -199,11 +199,9 @@ def _ends_section(line: Line) -> bool:
 
 
 def _looks_like_bus(line: Line) -> bool:
-    fields = line.fields
-    return (
-        len(fields) > 2
-        and fields[0].isdecimal()
-        and (is_quoted(fields[1]) or fields[3:4] in (["1"], ["2"], ["3"]))
+    number, name, voltage, kind = [*line.fields, "?", "?", "?"][:4]
+    return number.isdecimal() and (
+        kind in ("1", "2", "3", "4") or (is_quoted(name) and to_number(voltage or "0") is not None)
     )
 
 
@@ -251,9 +249,7 @@ def split_raw(text: str, path: Path) -> RawFile:
     if not 0 < base < 1e15 or (f0 or 0) < 0:
         raise InputError(f"{place}: the system base and the frequency must be positive. Correct the line.")
     sections = _sections(lines[start:], texts, revision, path)
-    return RawFile(
-        path, revision, known, base, f0, " ".join(titles[0].split())[:100] if titles else "", sections
-    )
+    return RawFile(path, revision, known, base, f0, plain_name(titles[0])[:100] if titles else "", sections)
 
 
 def _sections(lines: list[Line], texts: list[str], revision: int, path: Path) -> dict[str, list[Line]]:
@@ -278,7 +274,8 @@ def _sections(lines: list[Line], texts: list[str], revision: int, path: Path) ->
         current = next(named, following)
     if not complete:
         raise InputError(
-            f"{path}, line {lines[-1].number if lines else len(texts)}: the file is truncated. It ends in the "
-            f"{current} data, with no Q line. Get a complete copy; if nothing is missing, add a last line with Q."
+            f"{path}, line {lines[-1].number if lines else len(texts)}: the file is truncated. It ends in "
+            f"the {current} data, with no Q line. Get a complete copy; if nothing is missing, add a last "
+            "line with Q."
         )
     return sections

@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-_QUOTED = r"""'[^']*+'|"[^"]*+"|[‘’][^‘’]*+[‘’]|[“”][^“”]*+[“”]"""
+# The first form is a name with an apostrophe in it, such as 'O'HARE'.
+_QUOTED = r"""'[^',]*+'[A-Za-z][^',]{0,40}+'(?=,)|'[^']*+'|"[^"]*+"|[‘’][^‘’]*+[‘’]|[“”][^“”]*+[“”]"""
 _FIELD = re.compile(rf"""{_QUOTED}|[,;/]|[^\s,;/'"]++|['"]""")
 _FIELD_WITH_DECIMAL_COMMA = re.compile(rf"""{_QUOTED}|[;/]|[^\s;/'"]++|['"]""")
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?")

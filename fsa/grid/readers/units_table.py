@@ -11,8 +11,8 @@ from typing import Any
 from fsa.errors import InputError
 from fsa.grid.case import Case, Generator, Notes
 from fsa.grid.machines import GOVERNORS, UNIT_MODELS, Machine, parameters, turbine, unit_model
-from fsa.grid.readers.cells import DELIMITERS, Numbers, Row, read_sheets, split_text
-from fsa.grid.text import LEGACY, counted, decode, quoted, read_bytes, suggestion, to_number
+from fsa.grid.readers.cells import DELIMITERS, Numbers, Row, is_comment, read_sheets, split_text
+from fsa.grid.text import LEGACY, counted, decode, plain_name, quoted, read_bytes, suggestion, to_number
 from fsa.model.checks import listing, non_negative, positive
 from fsa.model.units import Unit
 
@@ -37,7 +37,7 @@ class Entry:
 
 
 def _column(cell: Any) -> str:
-    return re.sub(r"[-\s]+", "_", _UNIT.sub("", str(cell)[:200].strip().lower()))
+    return re.sub(r"[-\s]+", "_", _UNIT.sub("", str(cell)[:200].strip("# \t\xa0").lower()))
 
 
 def _header(rows: Iterable[Row]) -> int | None:
@@ -72,7 +72,7 @@ def _file_rows(path: Path, notes: Notes) -> tuple[list[Row], str | None]:
     else:
         text, encoding = decode(data, path)
         if encoding == LEGACY:
-            notes.assumptions.append(f"{path.name} is not UTF-8, so its names were read as {LEGACY}.")
+            notes.warnings.append(f"{path.name} was read as {LEGACY}. If names look wrong, save it as UTF-8.")
         for delimiter in DELIMITERS:
             head = "\n".join(text.split("\n", 4 * _TITLE_ROWS)[: 4 * _TITLE_ROWS]).replace('"', "")
             rows = list(split_text(head, delimiter, path))
@@ -88,7 +88,8 @@ def _file_rows(path: Path, notes: Notes) -> tuple[list[Row], str | None]:
                     )
             return rows[at:], delimiter
     raise InputError(
-        f"{path} has no header row with a column 'bus'. A units table needs bus, and either inertia or H and mva."
+        f"{path} has no header row with a column 'bus'. A units table needs bus, and either inertia or H "
+        "and mva."
     )
 
 
@@ -102,7 +103,9 @@ def read_units(source: Any, notes: Notes) -> tuple[Entry, ...]:
         # pandas writes its row numbers as a first column without a heading.
         indexed = header[0] == "" and [str(cells[0]) for _, cells in rows] == list(map(str, range(len(rows))))
         for number, cells in rows:
-            if cells != header:
+            if is_comment(cells) and (len(cells) == 1 or _column(header[0]) not in _TEXTS):
+                notes.ignored.append(f"Row {number} of {source.name} starts with #, so it is a comment.")
+            elif cells != header:
                 pairs = list(itertools.zip_longest(header, cells, fillvalue=""))
                 raw.append((f"{source}, row {number}", pairs[indexed:]))
     elif hasattr(source, "columns") and hasattr(source, "itertuples"):
@@ -157,9 +160,8 @@ def _entry(place: str, cells: list[tuple[str, Any]], numbers: Numbers) -> Entry:
             )
         try:
             if column in _TEXTS:
-                values[column] = str(
-                    int(cell) if isinstance(cell, float) and cell.is_integer() else cell
-                ).strip()
+                whole = isinstance(cell, float) and cell.is_integer()
+                values[column] = plain_name(str(int(cell) if whole else cell))
                 if column == "id":  # a program may write id 1 as 1.0
                     values[column] = re.sub(r"^(\d+)[.,]0+$", r"\1", values[column].strip("' ").upper())
             elif column in _LISTS:
@@ -191,8 +193,8 @@ def apply_units(
         ):
             if claim in places:
                 raise InputError(
-                    f"{entry.place}: a duplicate, since {places[claim].rpartition(', ')[2]} already has {claim}. "
-                    "Remove one row, or tell the units apart by id and name."
+                    f"{entry.place}: a duplicate, since {places[claim].rpartition(', ')[2]} already has "
+                    f"{claim}. Remove one row, or tell the units apart by id and name."
                 )
             places[claim] = entry.place
         for unit in generators:
@@ -209,8 +211,9 @@ def apply_units(
     given = {column for entry in entries for column in entry.values}
     if given & {"damping", "reactance", "governor", "model"}:
         notes.assumptions.append(
-            "In the units table, a row's reactance, governor and inverter are on its mva, or on the system base "
-            "if it has none. Its damping is on the system base beside `inertia`, and on its mva beside H."
+            "In the units table, a row's reactance, governor and inverter are on its mva, or on the system "
+            "base if it has none. Its damping is on the system base beside `inertia`, and on its mva "
+            "beside H."
         )
     overridden = sum(1 for unit in case.generators if unit.machine and unit.key in listed)
     if overridden:
@@ -252,7 +255,8 @@ def _match(case: Case, entries: Sequence[Entry], notes: Notes) -> list[list[Gene
         matched.append(found)
     if in_order:
         notes.assumptions.append(
-            f"Rows without an id follow the case's order of generators at bus {listing(dict.fromkeys(in_order))}."
+            "Rows without an id follow the case's order of generators at bus "
+            f"{listing(dict.fromkeys(in_order))}."
         )
     if plants:
         notes.assumptions.append(
@@ -262,7 +266,7 @@ def _match(case: Case, entries: Sequence[Entry], notes: Notes) -> list[list[Gene
 
 
 def _machine(values: dict[str, Any], generator: Generator, share: float, base_mva: float) -> Machine:
-    """A row's machine, over any that the generator has. The generator is `share` of what the row describes."""
+    """A row's machine, over any that the generator has. The generator is `share` of the row."""
     for column in ("bus", "id", "name"):
         values.pop(column, None)
     rated = "mva" in values
