@@ -12,7 +12,8 @@ from fsa.modal.support import Support
 from fsa.model.checks import Array
 
 _SEEDS = 3  # outputs sampled for the first lower bound
-_POINTS_PER_LEVEL = 48  # fewer than this, and the interpreter costs more than the arithmetic
+_CRESTS = (1.3, 1.55)  # ... at these phases of their dominant mode, in radians
+_POINTS_PER_LEVEL = 32  # fewer than this, and the interpreter costs more than the arithmetic
 _CELLS = 2**16  # entries per temporary, which keeps it in the cache
 _WORK = 6e11  # the cap, in floating-point operations or their equivalent
 _PLATEAU = 0.25  # the share of the maximum from which the steady state counts as a plateau
@@ -81,7 +82,7 @@ class _Search:
             pieces, excess = pieces[excess > 1], excess[excess > 1]
             if not len(pieces) or self.work >= self.cap:
                 break
-            if not self.sharp and self.work + len(pieces) > len(self.expansion.right):
+            if not self.sharp and self.work + len(pieces) > 2 * len(self.expansion.right):
                 self._sharpen()
             # Near the cap, spend what is left on the highest bounds.
             room = max((self.cap - self.work) // 16, 1024)
@@ -122,15 +123,24 @@ class _Search:
 
     def _seed(self, edges: Array) -> None:
         """A good lower bound before any bisection, from the outputs with the highest bounds."""
+        expansion, curves = self.expansion, self.expansion.curves
         outputs = np.argsort(-self.screen, kind="stable")[:_SEEDS]
-        finite = edges[np.isfinite(edges)]
-        times = np.append(finite[1:], (finite[:-1] + finite[1:]) / 2)
-        which = np.tile(np.arange(times.size), outputs.size)
-        self._sample(outputs.repeat(times.size), times, which, times / 4)
-        row = self.expansion.rows(self.expansion.left[outputs[:1]] * self.expansion.curves.values(times))
+        # A node's peak is usually the first crest of its dominant mode.
+        sizes = self.spread.weights(expansion.left[outputs])[0] * self.typical
+        rates = np.abs(curves.eigenvalues[sizes[:, curves.owners].argmax(axis=1)])
+        times = np.minimum(np.outer(1 / np.maximum(rates, 1e-100), _CRESTS).ravel(), edges[-2])
+        self._sample(outputs.repeat(len(_CRESTS)), times, np.arange(times.size), times / 4)
+        if self.support.lopsided or np.count_nonzero(self.screen > self.best.max()) > 4 * _SEEDS:
+            finite = edges[np.isfinite(edges)]
+            times = np.append(finite[1:], (finite[:-1] + finite[1:]) / 2)
+            which = np.tile(np.arange(times.size), outputs.size)
+            self._sample(outputs.repeat(times.size), times, which, times / 4)
+
         # A value far below the set's reach, such as the rise under losses only, is bracketed absolutely.
-        reach = float(self.support.size(np.abs(row)).max())
-        self.floor = max((1e-2 if self.support.lopsided else 1e-9) * reach, 1e-12 * self.screen.max(), 1e-290)
+        self.floor = max(1e-9 * self.best.max(), 1e-12 * self.screen.max(), 1e-290)
+        if self.support.lopsided:
+            rows = expansion.rows(expansion.left[outputs[:1]] * curves.values(times))
+            self.floor = max(self.floor, 1e-2 * float(self.support.size(np.abs(rows)).max()))
 
     def _keep(self, outputs: Indices) -> None:
         """Go on with these outputs only."""
@@ -275,6 +285,8 @@ class _Search:
             bend = np.maximum(2 * value - before - after, 1e-17 * value)
             vertex = np.clip(time + step * np.clip((after - before) / (2 * bend), -2, 2), 0.0, self.horizon)
             self._sample(outputs, vertex, np.arange(vertex.size), vertex)
+            if (self.best[groups] <= value * (1 + 1e-6)).all():
+                break
             step = step / 8
 
     def _peaks(self, pieces: Array) -> list[Peak]:

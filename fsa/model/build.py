@@ -231,7 +231,6 @@ def _balance_rows(coupling: Array, nodes: tuple[str, ...]) -> list[str]:
 
 def _require_connected(coupling: Array, nodes: tuple[str, ...]) -> None:
     linked = coupling != 0
-    linked = linked | linked.T
     islands = []
     unseen = np.ones(len(nodes), bool)
     while unseen.any():
@@ -239,7 +238,10 @@ def _require_connected(coupling: Array, nodes: tuple[str, ...]) -> None:
         front = np.array([unseen.argmax()])
         while front.size and unseen.any():
             unseen[front] = False
-            front = np.flatnonzero(linked[front].any(axis=0) & unseen)
+            near = linked[front].any(axis=0) & unseen
+            if not np.array_equal(near, unseen):  # a one-way link counts too
+                near |= linked[:, front].any(axis=1) & unseen
+            front = np.flatnonzero(near)
         islands.append(np.flatnonzero(before & ~unseen))
     if len(islands) > 1:
         members = listing(f"{{{listing(nodes[at] for at in island)}}}" for island in islands)
