@@ -99,7 +99,8 @@ class _Reader:
         count = len(self.model.inputs) if struck is None else int(np.count_nonzero(struck))
         at = self.given.get("at")
         if count == 1 and struck is not None and at != "all":
-            return f"{'node' if at in (None, 'generators') else 'bus'} {self.model.inputs[struck.nonzero()[0][0]]}"
+            name = self.model.inputs[struck.nonzero()[0][0]]
+            return f"node {name}" if at in (None, "generators") else f"bus {name}"
         if isinstance(at, list):
             buses = self.model.inputs if struck is None else np.array(self.model.inputs)[struck != 0]
             return f"{'the buses' if count > 1 else 'bus'} {listing(buses)}"

@@ -209,3 +209,22 @@ def test_a_sweep_ends_with_a_ranked_report(fsa_command, tmp_path):
     assert [row["outage"] for row in record["rows"]] == labels
     worst = max(record["rows"], key=lambda row: row["nadir_pu"] or 0)
     assert worst["confirmed"] and worst["outage"] in first_page("reports/seven-lines/report.pdf")
+
+
+def test_inspect_totals_the_units_and_finds_the_modes(fsa_command, tmp_path):
+    record = fsa_command("inspect", write_pair(tmp_path), "--json").json
+    assert (record["total_inertia"], record["total_damping"], record["problem"]) == (8, 16, None)
+    [swing] = record["least_damped_modes"]  # 4 s² + 8 s + 800 = 0
+    assert swing["damping_ratio"] == pytest.approx(1 / 200**0.5)
+
+
+def test_inspect_shows_a_grid_that_has_no_answer(fsa_command, tmp_path):
+    assert "UNSTABLE" in fsa_command("inspect", write_scenario(tmp_path, branch_out=INDUCTOR)).out
+    run = fsa_command("inspect", "seven.m")
+    assert run.status == 0 and "7 buses" in run.out and "--uniform-h" in run.out
+
+
+def test_reproduce_writes_one_figure_when_asked(fsa_command):
+    run = fsa_command("reproduce", "fig1", "-o", "paper")
+    assert run.status == 0 and Path(run.out.split()[-1]).is_file()
+    assert fsa_command("reproduce", "fig9").status == 2

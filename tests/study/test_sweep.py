@@ -2,6 +2,7 @@ import csv
 import math
 import os
 import signal
+import socket
 
 import pytest
 from distributed import Client, LocalCluster
@@ -189,7 +190,7 @@ def test_a_case_that_kills_its_worker_is_a_row_and_workers_have_one_thread():
     assert [(row.status, row.bus) for row in rows] == [("ok", 1), ("failed", None), ("ok", 1)]
 
 
-def test_a_dask_cluster_gives_the_same_rows_with_a_worker_killed_midway(seven, monkeypatch):
+def test_a_dask_cluster_gives_the_same_rows_with_a_worker_killed_midway(seven):
     options = {"parameter": "scale_inertia", "values": [1 + at / 50 for at in range(24)], "confirm": 0}
     expected = fsa.sweep(seven, **options).rows
     local = LocalCluster(
@@ -212,8 +213,11 @@ def test_a_dask_cluster_gives_the_same_rows_with_a_worker_killed_midway(seven, m
 
         result = fsa.sweep(seven, scheduler=local.scheduler_address, progress=progress, **options)
         assert victim not in client.run(os.getpid).values()
-        address = local.scheduler_address
     assert result.rows == expected
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(seven, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
-    with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
-        fsa.sweep(write_scenario(seven.parent), scheduler=address, **LINES)
+    with socket.socket() as deaf, pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
+        deaf.bind(("127.0.0.1", 0))
+        fsa.sweep(seven, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}", **LINES)
