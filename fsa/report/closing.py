@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 from fsa.report.document import Document, Text, code
+from fsa.report.text import shortened
 from fsa.study.results import InputFile, Provenance
 
-_WARNING_LINES = 10
+_WARNING_LINES, _LONGEST_TITLE = 10, 150  # so that the verdict and the figures stay on the first page
 METHOD = "after Jiang, Min and Zhang, PSCC 2024 (“the paper”)"
 PAPER = (
     "Y. Jiang, H. Min and B. Zhang, “Oscillations-Aware Frequency Security Assessment via Efficient "
@@ -17,7 +18,7 @@ PAPER = (
 
 def new_document(title: str, subtitle: str, provenance: Provenance) -> Document:
     stamp = f"fsa {provenance.versions['fsa']}, {provenance.created[:10]}"
-    return Document(title, subtitle, stamp)
+    return Document(shortened(title, _LONGEST_TITLE), subtitle, stamp)
 
 
 def _fitting(warnings: Sequence[str]) -> int:

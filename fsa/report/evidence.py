@@ -3,8 +3,8 @@
 import math
 
 from fsa.report import figures, responses
-from fsa.report.document import Document, Styled, Text
-from fsa.report.text import brief, counted, joined, percent, small
+from fsa.report.document import Document, Styled, Text, strong
+from fsa.report.text import brief, counted, joined, percent, sentence, small
 from fsa.study.results import CheckRow, StudyResult
 
 _VISIBLE_ERROR = 0.01  # a smaller linearisation error would draw as one line
@@ -45,7 +45,7 @@ def add_cross_check(document: Document, result: StudyResult) -> None:
     document.table(columns, _check_rows(result))
     if replaced := replacements(result):
         document.paragraph("Some checks were too costly for this model, and were replaced:", lead_in=True)
-        document.bullets(f"For the {joined(titles)}: {text}" for text, titles in replaced.items())
+        document.bullets((strong(sentence(joined(titles))), f" {text}") for text, titles in replaced.items())
     reach = percent(check.draw_peaks.max(initial=0.0) / (worst.nadir or math.inf))
     document.figure(
         figures.draws_and_differences(check, worst),

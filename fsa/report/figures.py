@@ -33,6 +33,7 @@ from fsa.report.text import number
 MOST_BARS = 60  # past this many, the largest get a panel of their own
 MOST_ROWS, TOP_ROWS = 50, 20  # of the heat map: with more than the first, it shows the second
 _MOST_COLUMNS = 1000
+_CYAN = "#00b4f0"  # shows on both ends of the heat map's colours
 _FEW_NODES = 12  # all of these are named
 
 
@@ -85,11 +86,13 @@ def heat_map(table: TabulatedNadir, worst: WorstNadir) -> Figure:
     ax = figure.subplots()
     start, end = table.times[0] / 2, table.times[-1] + table.times[0] / 2
     extent = (start, end, rows.size - 0.5, -0.5)
-    image = ax.imshow(values, "YlOrBr", aspect="auto", interpolation="none", extent=extent, vmin=0)
+    image = ax.imshow(
+        values, "YlOrBr", aspect="auto", interpolation="none", extent=extent, vmin=0, vmax=values.max() or 1
+    )
     figure.colorbar(image, ax=ax, label="deviation (Hz)", pad=0.015, aspect=25)
-    ax.plot(table.time, names.index(table.node), "x", color="#00c8ff", ms=5, mew=1.3, label="largest entry")
+    ax.plot(table.time, names.index(table.node), "x", color=_CYAN, ms=5, mew=1.3, label="largest entry")
     if worst.node in names and worst.time <= end:
-        mark_point(ax, max(worst.time, start), names.index(worst.node), "certified worst case")
+        mark_point(ax, max(worst.time, start), names.index(worst.node), "certified worst case", colour=_CYAN)
     name_ticks(ax.yaxis, names, TOP_ROWS, anchor=names.index(table.node))
     ax.set(xlabel="time after the step (s)", ylabel="node", xlim=(start, end))
     legend_below(figure)

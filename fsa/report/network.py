@@ -51,6 +51,7 @@ def label_nodes(ax: Axes, layout: Layout, labels: Mapping[int, str]) -> None:
         figure.set_layout_engine("none")
     to_points = 72 / figure.dpi
     spots = ax.transData.transform(layout.points) * to_points
+    obstacles = np.vstack([spots, spots[layout.edges].mean(axis=1)])
     corner, far_corner = ax.bbox.get_points() * to_points
     turns = np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
     bearings = np.tile(np.column_stack([turns.real, turns.imag]), (3, 1))
@@ -61,7 +62,9 @@ def label_nodes(ax: Axes, layout: Layout, labels: Mapping[int, str]) -> None:
         half = np.array([0.33 * _LABEL_SIZE * len(label) + 1, 0.6 * _LABEL_SIZE])
         offsets = bearings * (reaches + half)
         centres = spots[node] + offsets
-        cost = reaches.ravel() / 20 + (np.abs(centres[:, None] - spots) < half + 4).all(axis=2).sum(axis=1)
+        cost = reaches.ravel() / 20 + (np.abs(centres[:, None] - obstacles) < half + 4).all(axis=2).sum(
+            axis=1
+        )
         cost += 1000 * ((centres - half < corner) | (centres + half > far_corner)).any(axis=1)
         for centre, size in taken:
             cost += 100 * (np.abs(centres - centre) < half + size).all(axis=1)

@@ -102,5 +102,5 @@ def _decade(value: float) -> str:
     return f"{value:g}" if -3 <= exponent <= 3 else power_of_ten(exponent)
 
 
-def mark_point(ax: Axes, x: float, y: float, label: str, marker: str = "o") -> None:
-    ax.plot(x, y, marker, ms=6.5, mfc="none", mec=INK, mew=1.1, label=label, clip_on=False, zorder=6)
+def mark_point(ax: Axes, x: float, y: float, label: str, marker: str = "o", colour: str = INK) -> None:
+    ax.plot(x, y, marker, ms=6.5, mfc="none", mec=colour, mew=1.1, label=label, clip_on=False, zorder=6)

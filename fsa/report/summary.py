@@ -185,10 +185,14 @@ def _predicted_and_simulated(document: Document, result: StudyResult) -> None:
                 else f"nodes {joined(check.tied_nodes)} come"
             )
         notes.append(f"This is a tie: {others} as high, so the engines were compared at the predicted point.")
+    if check is not None and check.replaced:
+        notes.append("Some checks were replaced by cheaper ones: see “Cross-check”.")
     document.note(" ".join(notes))
 
 
 def _tolerable(margin: Margin) -> str:
+    if margin.value == 0:
+        return ABSENT
     if margin.tolerable_mw is not None:
         return f"{rounded(margin.tolerable_mw, up=False, digits=4)} MW"
     return f"{rounded(margin.tolerable_pu, up=False, digits=4)} p.u."
@@ -235,7 +239,7 @@ def _centre_of_inertia(document: Document, result: StudyResult) -> None:
     worst = result.nadir.worst
     if coi is None or worst.node == COI or len(result.model.nodes) == 1 or not worst.nadir:
         return
-    lead = "The centre of inertia (COI), the inertia-weighted mean frequency, deviates by at most "
+    lead = "The centre of inertia (COI), the inertia-weighted mean frequency, has a worst case of "
     lead += f"{number(coi.nadir)} p.u. ({number(coi.nadir_hz)} Hz). "
     shortfall = 1 - coi.nadir / worst.nadir
     if abs(shortfall) < 1e-4:

@@ -123,12 +123,13 @@ def _modes(document: Document, result: StudyResult) -> None:
     if result.approximation is not None:
         stand_in, error = result.approximation.worst, result.approximation.error
         side = "too low, on the unsafe side" if error < 0 else "too high"
+        gap = "the same" if abs(error) <= stand_in.rtol else f"{percent(abs(error))} {side}"
         document.heading("The proportional approximation")
         document.paragraph(
             "The paper needs every unit's damping to be proportional to its inertia, on a symmetric network. "
             "This model is not of that kind, and was solved as it is. Sharing the same total damping out by "
             f"inertia, on the symmetric part of the coupling, would have given {number(stand_in.nadir_hz)} "
-            f"Hz for {place(stand_in.node, stand_in.bus)}: {percent(abs(error))} {side}."
+            f"Hz for {place(stand_in.node, stand_in.bus)}: {gap}."
         )
 
 
@@ -137,7 +138,9 @@ def _nodes(document: Document, result: StudyResult) -> None:
     if ranking is None or not ranking.nodes or len(result.model.nodes) == 1:
         return
     document.heading("Every node's own worst case")
-    text = f"Each node has its own worst step and time, certified to {brief(100 * ranking.coi.rtol)}%."
+    narrow = all(worst.converged for worst in ranking.nodes)
+    width = f"to {brief(100 * ranking.coi.rtol)}%" if narrow else "by the bound beside it"
+    text = f"Each node has its own worst step and time, certified {width}."
     if limit is not None:
         within = sum(worst.upper_bound * worst.f0 <= limit for worst in ranking.nodes)
         text += (

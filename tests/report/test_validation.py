@@ -147,7 +147,7 @@ def test_many_warnings_neither_vanish_nor_push_the_figures_off_the_first_page(sm
     assert "Warning 0:" in first
     whole = " ".join([first, *rest])
     assert all(whole.count(f"Warning {n}:") == 1 for n in range(20))
-    assert "were replaced: • For the nadir: The long run gave way to a short one." in whole
+    assert "were replaced: • Nadir. The long run gave way to a short one." in whole
 
 
 def test_a_loss_of_synchronism_qualifies_the_verdict(tmp_path):

@@ -36,7 +36,7 @@ _DASHED = (0, (4, 2))
 @house_style()
 def figure_2(result: ThreeBus) -> Figure:
     figure = new_figure(3.0)
-    panels = figure.subplots(2, 2, width_ratios=(1, 2.1))
+    panels = figure.subplots(2, 2, width_ratios=(1, 2.0))
     titles = {"tight": "(a) All buses tightly connected", "weak": "(b) Bus 1 weakly connected"}
     for (sketch, ax), (name, title) in zip(panels, titles.items(), strict=True):
         run = result.runs[name]
@@ -59,10 +59,10 @@ def _sketch(ax: Axes, model: NetworkModel, step: np.ndarray) -> None:
     susceptance = -model.coupling / (2 * math.pi * model.f0)
     reach = 0.87 * (susceptance[1, 2] / susceptance[0, 1]) ** 0.15
     points = np.array([[-reach, 0.0], [0.0, 0.5], [0.0, -0.5]])
-    for i, j, shift in ((0, 1, (-0.2, 0.26)), (0, 2, (-0.1, -0.3)), (1, 2, (0.48, 0.0))):
+    for i, j, shift in ((0, 1, (-0.12, 0.22)), (0, 2, (-0.12, -0.24)), (1, 2, (0.22, 0.0))):
         ax.plot(*points[[i, j]].T, color=INK, lw=2.0 if susceptance[i, j] > susceptance.max() / 2 else 0.6)
         x, y = points[[i, j]].mean(axis=0) + shift
-        ax.text(x, y, f"B = {brief(susceptance[i, j], 3)}", ha="center", va="center", fontsize=7)
+        ax.text(x, y, brief(susceptance[i, j], 3), ha="center", va="center", fontsize=7)
     ax.scatter(points[:, 0], points[:, 1], s=170, color=_BUS_COLOURS, zorder=3)
     for (x, y), node in zip(points, model.nodes, strict=True):
         ax.text(x, y - 0.01, node, color="white", weight="bold", ha="center", va="center", zorder=4)
@@ -70,7 +70,7 @@ def _sketch(ax: Axes, model: NetworkModel, step: np.ndarray) -> None:
     ax.annotate(
         f"{brief(step[0])} p.u.",
         (-reach, 0),
-        (-reach - 0.45, -0.95),
+        (-reach - 0.3, -0.95),
         ha="center",
         color=RED,
         arrowprops=arrow,

@@ -65,8 +65,8 @@ def three_bus_section(result: ThreeBus) -> Section:
     model, times = result.models["tight"], result.runs["tight"].times
     caption = (
         f"Three equal units (m = {brief(model.inertia[0])} s, d = {brief(model.damping[0])} p.u.), with a "
-        f"step at bus 1 at t = {brief(STEP_TIME)} s. B is a line's susceptance in p.u., at {brief(model.f0)} "
-        "Hz. Buses 2 and 3 coincide."
+        f"step at bus 1 at t = {brief(STEP_TIME)} s. Each line shows its susceptance in p.u., at "
+        f"{brief(model.f0)} Hz. Buses 2 and 3 coincide."
     )
     header = [f"{name}_{node}_pu" for name in result.runs for node in (*model.nodes, COI)]
     columns = [

@@ -213,6 +213,6 @@ def _time_grid(draws: Draws) -> Claim:
         f"The median draw is {np.median(shortfalls):.2%} below the certified nadir. But "
         f"{np.count_nonzero(shortfalls > 0.01)} of {shortfalls.size} are more than 1% low, the worst is "
         f"{shortfalls.max():.0%} low, and {np.count_nonzero(draws.wrong_bus)} name the wrong bus.",
-        "It is read as “within 1% for a typical draw”. The grid errs on the unsafe side, "
+        "It is read as “within 1% for a typical draw”. Sampling errs on the unsafe side, "
         "so fsa's default is the certified search.",
     )
