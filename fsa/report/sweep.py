@@ -123,7 +123,8 @@ def _verdict(document: Document, sweep: SweepResult) -> None:
     }
     if sweep.confirmed:
         few = len(sweep.worst)
-        lines.append(f"The worst {'case is' if few == 1 else f'{few} cases are'} confirmed by simulation.")
+        cases = "The worst case is" if few == 1 else f"{few} of the worst cases are"
+        lines.append(f"{cases} confirmed by simulation.")
     else:
         lines.append("No case was checked by simulation.")
     document.banner(VERDICT_TONES[sweep.verdict], titles[sweep.verdict], lines)
