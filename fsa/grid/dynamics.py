@@ -42,7 +42,7 @@ def with_inertia(case: Case, keys: list[str], inertia: Any, notes: Notes) -> Gen
             unit = replace(unit, machine=replace(machine, unit=own))
         generators.append(unit)
     notes.assumptions.append(
-        "The machines' inertias are those of `inertia`, in the file's order of generators."
+        "The machines' inertias are those of the inertia option, in the file's order of generators."
     )
     return tuple(generators)
 

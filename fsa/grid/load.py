@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike
 from fsa.grid.case import Notes
 from fsa.grid.grid import Grid
 from fsa.grid.options import Reading, configure
-from fsa.grid.readers import read_case
-from fsa.grid.readers.dyr import apply_dyr
-from fsa.grid.readers.laplacian import from_matrix
+from fsa.grid.readers import case_files, read_case
 from fsa.grid.readers.units_table import read_units
 from fsa.grid.sources import Source, resolve
 from fsa.model.models import NetworkModel
@@ -92,11 +90,16 @@ def load_grid(
     notes = Notes()
     files: list[Path] = []
     if isinstance(case, str | os.PathLike):
-        files.append(resolve(case))
-        data = read_case(files[-1], notes)
+        path = resolve(case)
+        files += case_files(path)
+        data = read_case(path, notes)
     else:
+        from fsa.grid.readers.laplacian import from_matrix
+
         data = from_matrix(case, None, Path("Laplacian"), notes)
     if dyr is not None:
+        from fsa.grid.readers.dyr import apply_dyr
+
         files.append(resolve(dyr))
         data = replace(data, generators=apply_dyr(data, files[-1], notes))
     if isinstance(units, str | os.PathLike):

@@ -27,7 +27,7 @@ class Reading:
 
 def configure(reading: Reading, options: Mapping[str, Any]) -> tuple[Case, Settings, Notes]:
     notes = reading.notes.copy()
-    case = _with_dynamics(_with_base(reading.case, options["base_mva"], notes), reading.table, options, notes)
+    case = _with_dynamics(_with_base(reading, options["base_mva"], notes), reading.table, options, notes)
     losses, scale = options["losses"], options["scale_coupling"]
     if losses not in (None, True, False):
         raise InputError(f"losses must be true or false, not {quoted(losses)}.")
@@ -54,7 +54,8 @@ def configure(reading: Reading, options: Mapping[str, Any]) -> tuple[Case, Setti
     )
 
 
-def _with_base(case: Case, base_mva: float | None, notes: Notes) -> Case:
+def _with_base(reading: Reading, base_mva: float | None, notes: Notes) -> Case:
+    case = reading.case
     if case.laplacian is None:
         if base_mva not in (None, case.base_mva):
             raise InputError(
@@ -62,9 +63,10 @@ def _with_base(case: Case, base_mva: float | None, notes: Notes) -> Case:
             )
         return case
     if base_mva is None:
-        notes.assumptions.append(
-            f"No base_mva is given, so any ratings are referred to {case.base_mva:g} MVA."
-        )
+        if any("mva" in entry.values for entry in reading.table):
+            notes.assumptions.append(
+                f"No base_mva is given, so ratings are referred to {case.base_mva:g} MVA."
+            )
         return case
     base = positive("base_mva", base_mva)
     return replace(case, base_mva=base, generators=tuple(replace(unit, mva=base) for unit in case.generators))
@@ -135,7 +137,7 @@ def _choose_nodes(case: Case, nodes: str | None, losses: bool | None, notes: Not
         )
     if nodes == "terminal" or (nodes is None and (lacking or placeholders or not machines)):
         why = "" if nodes else f" No reactance is known for {counted(len(unknown), 'machine')}."
-        why += " Terminal nodes have no losses, whatever `losses` says." if losses else ""
+        why += " Terminal nodes have no losses, whatever the losses option says." if losses else ""
         notes.assumptions.append(
             "Terminal nodes, as in the paper: the lossless grid is reduced onto the generator buses, with "
             f"voltage magnitudes fixed, and units on one bus add up.{why if machines else ''}"
@@ -177,7 +179,7 @@ def _frequency(case: Case, given: float | None, notes: Notes) -> float:
         return case.f0
     notes.assumptions.append(f"F0 = {case.usual_f0:g} Hz, by default.")
     notes.warnings.append(
-        f"The file has no nominal frequency, so {case.usual_f0:g} Hz is assumed. Set it with `f0` (--f0)."
+        f"The file has no nominal frequency, so {case.usual_f0:g} Hz is assumed. Set it with f0 (--f0)."
     )
     return case.usual_f0
 

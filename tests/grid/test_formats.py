@@ -80,7 +80,7 @@ def test_sources(tmp_path):
         "powerfulcases:case154": "Did you mean",
         "powerfulcases:../__init__.py": "ships no file",
         tmp_path / "none.raw": "no file",
-        tmp_path: "not a regular file",
+        tmp_path: "folder without",
     }.items():
         with refused(part):
             load_grid(source)
@@ -120,6 +120,15 @@ def test_other_formats_give_the_same_grid(write, load_raw, format_name, name):
     expected = load_raw(nodes="terminal")
     order = [model.nodes.index(node) for node in expected.nodes]
     np.testing.assert_allclose(model.coupling[np.ix_(order, order)], expected.coupling, rtol=1e-6)
+
+
+@pytest.mark.parametrize("format_name", ["pypsa-csv", "cgmes"])
+def test_a_case_that_is_a_folder(tmp_path, load_raw, format_name):
+    powerio.emit(powerio.parse(io.StringIO(raw()), format="psse"), format_name, tmp_path / "folder")
+    grid = load_grid(tmp_path / "folder", uniform_h=4, nodes="terminal", f0=60)
+    assert set(grid.files) == set((tmp_path / "folder").iterdir())
+    expected = load_raw(nodes="terminal").coupling.diagonal()
+    np.testing.assert_allclose(np.sort(grid.model().coupling.diagonal()), np.sort(expected), rtol=1e-6)
 
 
 def test_an_absent_id_is_the_smallest_unused_at_its_bus(write):

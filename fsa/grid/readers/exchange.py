@@ -12,7 +12,7 @@ import numpy as np
 
 from fsa.errors import InputError
 from fsa.grid.case import ISOLATED, PQ, PV, SLACK, Branches, Buses, Case, Generator, Notes, branch_labels
-from fsa.grid.text import counted, plain_name
+from fsa.grid.text import counted, plain_name, quoted
 from fsa.model.checks import listing
 
 _KINDS = {"PQ": PQ, "PV": PV, "REF": SLACK, "ISOLATED": ISOLATED}
@@ -22,13 +22,13 @@ _WITH_FREQUENCY = ("pandapower", "psse", "rawx", "surge")
 _Section = tuple[int, int, complex, complex, complex, complex]
 
 
-def parse(source: str | bytes, format_name: str | None, path: Path, notes: Notes) -> dict[str, Any]:
+def parse(source: str | bytes | Path, format_name: str | None, path: Path, notes: Notes) -> dict[str, Any]:
     """powerio's description of the network. Without a format, it goes by the file's name and content."""
     import powerio
 
     try:
         stream = io.StringIO(source) if isinstance(source, str) else source
-        module = powerio.parse(stream, format=format_name, name=path.name.lower())
+        module = powerio.parse(stream, format=format_name, name=None if source is path else path.name.lower())
         value = module.value
         if not isinstance(value, powerio.BalancedNetwork):
             network = getattr(value, "network", None)
@@ -49,7 +49,7 @@ def parse(source: str | bytes, format_name: str | None, path: Path, notes: Notes
     return data
 
 
-def read_exchange(source: str | bytes, path: Path, notes: Notes) -> Case:
+def read_exchange(source: str | bytes | Path, path: Path, notes: Notes) -> Case:
     if isinstance(source, str) and path.suffix.lower() in (".json", ".rawx"):
         try:
             json.loads(source)
@@ -58,7 +58,13 @@ def read_exchange(source: str | bytes, path: Path, notes: Notes) -> Case:
                 f"{path} is not valid JSON: {error}. Correct the file, or export it again."
             ) from None
     data = parse(source, None, path, notes)
-    return convert(data, path, data["source_format"], notes)
+    format_name = data["source_format"]
+    if "pandapower" in format_name:
+        notes.assumptions.append("A bus's number is its index in pandapower plus 1.")
+    elif any(name in format_name for name in (*_EUROPEAN, "pypsa")):
+        named = (f"{bus['id']} is {quoted(bus.get('name') or bus['uid'])}" for bus in data["buses"])
+        notes.assumptions.append(f"This format names its buses, so powerio numbers them: {listing(named)}.")
+    return convert(data, path, format_name, notes)
 
 
 def convert(data: dict[str, Any], path: Path, format_name: str, notes: Notes) -> Case:

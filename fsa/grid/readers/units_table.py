@@ -209,10 +209,10 @@ def apply_units(
                 raise InputError(f"{entry.place}: {error}") from None
             listed[unit.key] = replace(unit, machine=machine, name=name or unit.name)
     given = {column for entry in entries for column in entry.values}
-    if given & {"damping", "reactance", "governor", "model"}:
+    if given & {"reactance", "governor", "model"} or given >= {"damping", "mva"}:
         notes.assumptions.append(
             "In the units table, a row's reactance, governor and inverter are on its mva, or on the system "
-            "base if it has none. Its damping is on the system base beside `inertia`, and on its mva "
+            "base if it has none. Its damping is on the system base beside inertia, and on its mva "
             "beside H."
         )
     overridden = sum(1 for unit in case.generators if unit.machine and unit.key in listed)
