@@ -1,5 +1,6 @@
 """The commands and their arguments. Each imports its own work, so that none pays for another's."""
 
+import logging
 import os
 import re
 import sys
@@ -88,7 +89,7 @@ def assess(
 
 
 @app.command()
-@scenario_options("sweep", *_QUESTION, "check")
+@scenario_options("sweep", *_QUESTION, "check", but=("coi", "by_node", "table_dt", "table_steps"))
 def sweep(
     input: Input,
     output: Annotated[Path | None, _output("The folder to write to; reports/NAME-KIND by default.")] = None,
@@ -117,6 +118,8 @@ def sweep(
         kind = section.outages if isinstance(section.outages, str) else section.parameter or "outages"
         folder = output or REPORTS / f"{source.name}-{re.sub('[^a-z0-9_.]', '_', kind)}"
         folders.append(folder)
+        if scheduler is not None:
+            logging.disable(logging.ERROR)  # Dask logs tracebacks of what becomes a message or a row here
         with terminal.working() as progress:
             result = sweeps.sweep(input, folder, jobs=jobs, scheduler=scheduler, progress=progress, **options)
             if progress is not None:

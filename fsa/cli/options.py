@@ -29,7 +29,7 @@ _METAVARS = (
 )
 
 
-def scenario_options(*sections: str) -> Callable[[Command], Command]:
+def scenario_options(*sections: str, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Give a command one option per key of these sections. It receives them in its `**options`."""
 
     def extend(command: Command) -> Command:
@@ -39,7 +39,7 @@ def scenario_options(*sections: str) -> Callable[[Command], Command]:
             _parameter(section, name, field.description or "")
             for section in sections
             for name, field in SECTIONS[section].model_fields.items()
-            if name not in _FILE_ONLY
+            if name not in (*_FILE_ONLY, *but)
         ]
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from decimal import ROUND_DOWN, Context
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def study_lines(result: StudyResult) -> list[str]:
     if len(result.findings) > 1:
         rows = [_finding(finding) for finding in result.findings[1:]]
         lines += ["", *table([("Also", "worst case", "where", "when"), *rows])]
-    if result.by_node is not None:
+    if result.by_node is not None and result.by_node.nodes:
         ranked = [
             (place(own.node, own.bus), f"{own.nadir_hz:.4g} Hz", moment(own.time))
             for own in result.by_node.nodes[: 5 if check else None]
@@ -105,13 +106,18 @@ def bullets(title: str, items: Sequence[str]) -> list[str]:
     return ["", title, *(f"  - {item}" for item in items)] if items else []
 
 
+def _at_most(value: float) -> str:
+    """Four digits, rounded down, so that the size as printed is still tolerable."""
+    return f"{float(Context(4, ROUND_DOWN).create_decimal(value)):,.10g}"
+
+
 def _tolerated(result: SweepResult) -> list[str]:
     rows = [row for row in (result.base, *result.rows) if row.tolerable_mw is not None]
     if result.parameter or not rows:
         return []
     least = min(rows, key=lambda row: row.tolerable_mw or 0.0)
     return [
-        f"Least tolerable size among the cases with an answer: {least.tolerable_mw:,.5g} MW ({least.outage})."
+        f"Least tolerable size among the cases with an answer: {_at_most(least.tolerable_mw or 0.0)} MW ({least.outage})."
     ]
 
 
@@ -156,9 +162,11 @@ def _limit(finding: Finding[Any], margin: Margin) -> str:
     if not math.isfinite(margin.scale):
         return text
     size = (
-        f"{margin.tolerable_pu:.4g} p.u." if margin.tolerable_mw is None else f"{margin.tolerable_mw:,.5g} MW"
+        f"{_at_most(margin.tolerable_pu)} p.u."
+        if margin.tolerable_mw is None
+        else f"{_at_most(margin.tolerable_mw)} MW"
     )
-    return f"{text}; tolerates {margin.scale:.4g} times the set, {size} as {margin.size}"
+    return f"{text}; tolerates {_at_most(margin.scale)} times the set, {size} as {margin.size}"
 
 
 def _baseline(baseline: Baseline) -> list[str]:

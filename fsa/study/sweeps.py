@@ -86,7 +86,8 @@ def sweep(
     table = tuple(done[label] for label in labels)
     if journal is not None:
         journal.write_table(table)
-    example = base_result or next(iter(worst.values()), None)
+    answered = [row.outage for row in table if row.status == "ok"]
+    example = base_result or (job.assess(answered[0]) if answered else None)
     assumptions = [*(example.assumptions if example else ()), *_method(job, subject, changed)]
     swept = set(setting(study, 1)) if job.values else set()
     return SweepResult(
@@ -102,7 +103,7 @@ def sweep(
         worst=worst,
         limits={n: it.value for n, it in limits(study.scenario.limits).items() if LIMIT_KEYS[n] not in swept},
         assumptions=tuple(assumptions),
-        warnings=(*_gaps(table), *job.common_warnings),
+        warnings=(*_warnings(table), *job.common_warnings),
         provenance=origin,
         resumed=resumed,
     )
@@ -156,7 +157,6 @@ def _confirm(job: Job, rows: Sequence[SweepRow], announce: Progress) -> dict[str
         with threadpool_limits(1):
             run = Assessment(job.problem(row.outage), Clock())
             run.search()
-        run.explain()
         run.confirm()
         results[row.outage] = run.result(job.origin)
         found, listed = results[row.outage].nadir.worst, row.nadir_pu or 0.0
@@ -170,7 +170,10 @@ def _confirm(job: Job, rows: Sequence[SweepRow], announce: Progress) -> dict[str
 
 def _method(job: Job, subject: str, changed: bool) -> list[str]:
     notes = []
-    if not job.values:
+    if job.values:
+        parameter = job.study.scenario.sweep.parameter
+        notes.append(f"Each row has its own {parameter}, whatever value is stated above.")
+    else:
         notes.append(
             "Each outage is a new operating point, with the power flow solved again. The disturbance strikes "
             "after that; the outage's own transient is not part of the row."
@@ -185,10 +188,17 @@ def _method(job: Job, subject: str, changed: bool) -> list[str]:
     return notes
 
 
-def _gaps(rows: Sequence[SweepRow]) -> list[str]:
+def _warnings(rows: Sequence[SweepRow]) -> list[str]:
     counts = Counter(row.status for row in rows)
-    return [
+    gaps = [
         f"No answer in {counts[status]} of {len(rows)} cases: {cause}. Security is not shown there."
         for status, cause in _WITHOUT_ANSWER.items()
         if counts[status]
     ]
+    warned = [row for row in rows if row.status == "ok" and row.message]
+    if warned:
+        gaps.append(
+            f"There are further warnings in {len(warned)} of {len(rows)} cases, in the table's message "
+            f"column. That of {warned[0].outage} is: {warned[0].message}"
+        )
+    return gaps

@@ -72,13 +72,13 @@ def _adopt(job: Job, parent: int) -> None:
     global _job
     _job = job
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the workers
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+    if os.name == "posix":  # elsewhere, the parent's id says nothing of whether it lives
+        threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
 
 
 def _leave_with(parent: int) -> None:
     """A parent that is killed cannot end its workers, so they watch for that."""
-    # A launcher may stand between the two, as in a virtual environment on Windows.
-    while os.getppid() == parent or os.name == "nt":
+    while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(0)
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -51,6 +52,17 @@ def test_json_is_all_that_assess_prints(fsa_command, tmp_path):
     assert run.json.keys() >= {"schema", "nadir_hz", "upper_bound_pu", "time_s", "disturbance", "assumptions"}
     assert (run.json["node"], run.json["nadir_pu"]) == ("13", pytest.approx(0.00768590, rel=1e-5))
     assert run.err == "" and "confirmed" not in run.json and not list(tmp_path.iterdir())
+
+
+def test_the_tolerable_size_is_secure_as_printed(fsa_command):
+    for limit in (0.1, 0.2, 0.3):
+        size = re.search(r"([\d.]+) MW as the ball", fsa_command("assess", "npcc", "--limit-hz", limit).out)[
+            1
+        ]
+        assert (
+            fsa_command("assess", "npcc", "--limit-hz", limit, "--rho-mw", size, "--require-secure").status
+            == 0
+        )
 
 
 def test_a_case_file_needs_no_scenario(fsa_command, tmp_path):

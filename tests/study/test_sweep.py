@@ -105,6 +105,13 @@ def test_a_value_with_no_finite_answer_is_a_row_and_the_steady_state_survives_sa
     assert again.resumed == 2 and again.rows == first.rows
 
 
+def test_a_parameter_may_give_what_the_base_case_lacks(seven):
+    result = fsa.sweep(seven.with_suffix(".m"), parameter="uniform_h", values=[4], confirm=0)
+    assert (result.base.status, result.rows[0].status) == ("invalid", "ok")
+    assert any("uniform H" in note for note in result.assumptions)
+    assert any("further warnings in 1 of 1" in note for note in result.warnings)
+
+
 def test_a_stopped_sweep_resumes_to_the_same_table(seven, tmp_path):
     fsa.sweep(seven, tmp_path / "whole", **LINES)
     with pytest.raises(KeyboardInterrupt):
