@@ -116,9 +116,8 @@ def _tolerated(result: SweepResult) -> list[str]:
     if result.parameter or not rows:
         return []
     least = min(rows, key=lambda row: row.tolerable_mw or 0.0)
-    return [
-        f"Least tolerable size among the cases with an answer: {_at_most(least.tolerable_mw or 0.0)} MW ({least.outage})."
-    ]
+    size = _at_most(least.tolerable_mw or 0.0)
+    return [f"Least tolerable size among the cases with an answer: {size} MW ({least.outage})."]
 
 
 def _sweep_row(row: SweepRow) -> tuple[str, ...]:
