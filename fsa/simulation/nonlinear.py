@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from fsa.errors import InputError
 from fsa.model.checks import Array
@@ -15,8 +15,9 @@ from fsa.simulation.assembly import Equations, angle_nodes, leading_coefficients
 from fsa.simulation.solver import Piece, pieces
 
 _RTOL = 1e-8
-_NEWTON_STEPS = 30
+_NEWTON_STEPS = 15
 _NEWTON_RTOL = 1e-10
+_STALLED_RTOL = 1e-7  # enough, where rounding in a large network stops the corrections from shrinking
 
 
 class _Flows:
@@ -29,33 +30,45 @@ class _Flows:
         self.passive = np.setdiff1d(np.arange(len(self.voltage)), held)
         entries = self.admittance.nnz if sparse.issparse(self.admittance) else self.admittance.size
         self.seconds = 3e-5 + 1e-9 * entries
+        factors = self._factorise(self.voltage) if self.passive.size else None
+        self.at_rest = self.latest = np.zeros(len(self.voltage)), factors
         if self.passive.size:
             self.seconds = 4 * (self.seconds + 1e-7 * len(self.voltage))
-            self.factors = self._factorise(self.voltage)
 
     def __call__(self, node_angles: Array) -> Array:
         """NaN where the passive points have no angles that carry the power."""
-        angles = np.zeros(len(self.voltage))
-        angles[self.nodes] = node_angles
-        power, factors, last = self._power(angles), getattr(self, "factors", None), math.inf
-        if factors is None:
-            return power[self.nodes]
+        # The solver also steps back in time, so the latest solution is not always the nearer start.
+        starts = sorted(
+            (self.latest, self.at_rest), key=lambda start: np.abs(start[0][self.nodes] - node_angles).max()
+        )
+        for start, factors in starts:
+            angles = start.copy()
+            angles[self.nodes] = node_angles
+            power = self._power(angles) if factors is None else self._balanced(angles, factors)
+            if power is not None:
+                return power[self.nodes]
+        return np.full(len(self.nodes), math.nan)
+
+    def _balanced(self, angles: Array, factors: SuperLU) -> Array | None:
+        """Newton's method on the passive angles, with new factors only when the old ones are slow."""
+        reference, last = np.abs(angles).max(), math.inf
         for _ in range(_NEWTON_STEPS):
+            power = self._power(angles)
             correction = factors.solve(power[self.passive])
             size = np.abs(correction).max()
-            if size <= _NEWTON_RTOL * np.abs(node_angles).max():
-                return power[self.nodes]
-            if not size < 2 * math.pi:
+            if size <= (_NEWTON_RTOL if size < last / 2 else _STALLED_RTOL) * reference:
+                self.latest = angles, factors
+                return power
+            if not size < math.pi:
                 break
             angles[self.passive] -= correction
-            power = self._power(angles)
             if size > last / 4:
                 try:
                     factors = self._factorise(self.voltage * np.exp(1j * angles))
                 except RuntimeError:  # singular: the very edge of what the network can carry
                     break
             last = size
-        return np.full(len(self.nodes), math.nan)
+        return None
 
     def _power(self, angles: Array) -> Array:
         # Written in differences from the operating point, so that a tiny step loses no digits.
@@ -63,7 +76,7 @@ class _Flows:
         current = self.admittance @ voltage
         return (voltage * (self.current + current).conj() + self.voltage * current.conj()).real
 
-    def _factorise(self, voltage: NDArray[np.complex128]) -> sparse.linalg.SuperLU:
+    def _factorise(self, voltage: NDArray[np.complex128]) -> SuperLU:
         """LU factors of ∂P/∂θ among the passive points."""
         at = sparse.diags_array(voltage)
         terms = (at @ (sparse.csr_array(self.admittance) @ at).conj()).imag

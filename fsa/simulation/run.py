@@ -90,20 +90,25 @@ def _linear(model: Model, step: Array, times: Array, engine: str) -> Array:
             return _complete(diagram.response(diagram.closed_loop(model), step, times), times)
     equations = assemble(model)
     run = pieces(equations, np.zeros(equations.a.size), equations.b @ step, times[-1])
-    return _complete(follow(run, equations.c, times, _EFFORT).omega, times)
+    solved = follow(run, equations.c, times, _EFFORT)
+    _require_finite(solved.state, times)
+    return _complete(solved.omega, times)
 
 
-def _complete(omega: Array, times: Array) -> Array:
-    """`omega`, if it is finite and covers all of `times`."""
-    if not np.abs(omega).max(initial=0.0) < 1e100:
+def _require_finite(values: Array, times: Array) -> None:
+    if not np.abs(values).max(initial=0.0) < 1e200:
         raise NoFiniteAnswerError(
             f"The response overflows before {times[-1]:g} s: the model is unstable. "
             "fsa.worst_nadir names the mode at fault."
         )
+
+
+def _complete(omega: Array, times: Array) -> Array:
+    """`omega`, if it is finite and covers all of `times`."""
+    _require_finite(omega, times)
     if omega.shape[1] < len(times):
         raise InputError(
-            f"solve_ivp did not reach {times[omega.shape[1]]:g} s: the model is unstable, or rings too fast "
-            "for "
-            'so long a time. Ask for earlier times, or use engine="control", which steps exactly.'
+            f"solve_ivp did not reach {times[omega.shape[1]]:g} s: the model rings too fast for so long a "
+            'time. Ask for earlier times, or use engine="control", which steps exactly.'
         )
     return omega

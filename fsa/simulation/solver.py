@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import solve_ivp
+from scipy.integrate import DOP853, Radau, solve_ivp
 
 from fsa.model.checks import Array
 from fsa.simulation.assembly import Equations
@@ -15,11 +15,23 @@ from fsa.simulation.support import deviation
 
 _EXPLICIT, _IMPLICIT = "DOP853", "Radau"
 _STEPS_PER_PIECE = 64
-_MOST_EVALUATIONS = 200 * _STEPS_PER_PIECE * 15  # in one piece
+_MOST_EVALUATIONS = 30 * _STEPS_PER_PIECE * 15  # in one piece
+_MOST_FAILURES = 6
 _MOST_IMPLICIT_STATES = 2000  # past this, its dense factors outweigh everything else in memory
 _SAMPLES_PER_STEP = 6
 _STIFF = 2.0  # an explicit step this many times 1 / rate is held back by stability, not by accuracy
 _LONGEST = 4.0  # beyond this, DOP853's interpolant magnifies fast states that its error control passes
+
+
+class _Seen:
+    """Adds the solver that `solve_ivp` makes to the list in its option `seen`."""
+
+    def __init__(self, *arguments: Any, seen: list[Any], **options: Any) -> None:
+        seen.append(self)
+        super().__init__(*arguments, **options)
+
+
+_METHODS = {method.__name__: type(method.__name__, (_Seen, method), {}) for method in (DOP853, Radau)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +64,7 @@ class Piece:
     def peak(self, c: Array, outputs: NDArray[np.intp], direction: str, to_beat: float) -> Peak | None:
         """The highest point of the continuous solution, unless it is clearly below `to_beat`."""
         shares = np.arange(_SAMPLES_PER_STEP * (len(self.steps) - 1) + 1) / _SAMPLES_PER_STEP
-        times = np.interp(shares, np.arange(len(self.steps)), self.steps)
+        times = np.unique(np.interp(shares, np.arange(len(self.steps)), self.steps))
         values = deviation(c[outputs] @ self.states(times), direction)
         if values.max() < 0.98 * to_beat:
             return None
@@ -79,13 +91,42 @@ class _Stalled(Exception):
     """One piece took far more work than any smooth solution needs."""
 
 
+def _solve_piece(
+    derivative: Callable[[Array], Array], span: tuple[float, float], start: Array, method: str, **options: Any
+) -> Any:
+    """One call of `solve_ivp`, or None if it does not get through."""
+    work = 0
+    solvers: list[Any] = []
+
+    def counted(_: float, state: Array) -> Array:
+        nonlocal work
+        slope = derivative(state)
+        work += 1 if math.isfinite(slope[0]) else _MOST_EVALUATIONS // 100
+        if work > _MOST_EVALUATIONS:
+            raise _Stalled
+        return slope
+
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            run = solve_ivp(
+                counted, span, start, _METHODS[method], dense_output=True, seen=solvers, **options
+            )
+    except (_Stalled, ValueError):  # the implicit method refuses a state that is not finite
+        return None
+    finally:
+        # A solver refers to itself, so its matrices would pile up until the garbage collector's next visit.
+        for solver in solvers:
+            vars(solver).clear()
+    return run if run.success and np.isfinite(run.y).all() else None
+
+
 def pieces(
     equations: Equations,
     start: Array,
     drive: Array,
     until: float,
     *,
-    rtol: float = 1e-10,
+    rtol: float = 1e-11,
     extra: Callable[[Array], Array] | None = None,
     extra_seconds: float = 0.0,
 ) -> Iterator[Piece]:
@@ -95,13 +136,8 @@ def pieces(
     for as long as it gets further for the same work. `extra_seconds` is the nominal cost of `extra`.
     """
     a, c = equations.a, equations.c
-    evaluations = 0
 
-    def derivative(_: float, x: Array) -> Array:
-        nonlocal evaluations
-        evaluations += 1
-        if evaluations > _MOST_EVALUATIONS:
-            raise _Stalled
+    def derivative(x: Array) -> Array:
         return a.times(x) + drive if extra is None else a.times(x) + drive + extra(x)
 
     evaluation_seconds = 1.2e-5 + 2e-10 * a.entries + 2e-8 * a.size + extra_seconds
@@ -110,37 +146,25 @@ def pieces(
     size = max(np.abs(start).max(), np.abs(drive).max() / equations.rate) * 1e-3 or 1.0
     sensitivity = np.abs(c).max()
     time, state, step, method = 0.0, start, 0.25 / equations.rate, _EXPLICIT
-    explicit_pace, next_trial = 0.0, 0.0
-    while time < until:
+    explicit_pace, next_trial, failures = 0.0, 0.0, 0
+    while time < until and failures < _MOST_FAILURES:
         end = time + _STEPS_PER_PIECE * step
         end = until if end > until - step else end
         # Radau's error estimate is of lower order than its result, so it needs less asked of it.
-        tolerance = rtol if method == _EXPLICIT else 30 * rtol
-        evaluations = 0
-        try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                run = solve_ivp(
-                    derivative,
-                    (time, end),
-                    state,
-                    method,
-                    dense_output=True,
-                    rtol=tolerance,
-                    atol=tolerance * size,
-                    first_step=min(step, end - time),
-                    **(
-                        {"jac": a.dense()} if method == _IMPLICIT else {"max_step": _LONGEST / equations.rate}
-                    ),
-                )
-        except (_Stalled, ValueError):  # the implicit method refuses a state that has overflowed
-            return
-        if len(run.t) < 2 or not np.isfinite(run.y).all():
-            return
+        tolerance = rtol if method == _EXPLICIT else 100 * rtol
+        options: dict[str, Any] = {
+            "rtol": tolerance,
+            "atol": tolerance * size,
+            "first_step": min(step, end - time),
+        }
+        options.update({"jac": a.dense()} if method == _IMPLICIT else {"max_step": _LONGEST / equations.rate})
+        run = _solve_piece(derivative, (time, end), state, method, **options)
+        if run is None:  # shorter pieces get closer to where the solution ends
+            step, failures = step / 4, failures + 1
+            continue
         seconds = run.nfev * evaluation_seconds + run.nlu * factor_seconds
         seconds += (method == _IMPLICIT) * run.nfev * (3e-5 + 3e-9 * a.size**2)
         yield Piece(run.t, run.sol, method, seconds)
-        if not run.success:
-            return
         pace = (end - time) / seconds
         step = min((end - time) / (len(run.t) - 1), 8 * step)
         time, state = end, run.y[:, -1]
