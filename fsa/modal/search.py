@@ -45,7 +45,7 @@ class _Search:
     ) -> None:
         self.expansion, self.support, self.horizon, self.each = expansion, support, horizon, each
         self.rtol = rtol
-        self.evaluations = self.work = 0
+        self.evaluations = self.work = self.level = 0
         modes, inputs = expansion.right.shape
         cost = 2 * expansion.right.itemsize / 8 * modes * (inputs + 500) + 2e5
         self.cap = max(int(_WORK / cost), 2000 * len(expansion.left) * each, 20_000)
@@ -76,8 +76,9 @@ class _Search:
         pieces = np.full((self.kept.size, 6), np.nan)
         pieces[:, _OUTPUT], pieces[:, _BOUND] = np.arange(self.kept.size), self.screen[self.kept]
         pieces[:, _FIRST] = 0.0
-        pieces = self._refine(pieces, edges[None], np.zeros(len(pieces), np.intp), True)
+        pieces = self._refine(pieces, edges[None], np.zeros(len(pieces), np.intp))
         while True:
+            self.level += 1
             excess = pieces[:, _BOUND] / self._threshold(pieces[:, _OUTPUT].astype(np.intp))
             pieces, excess = pieces[excess > 1], excess[excess > 1]
             if not len(pieces) or self.work >= self.cap:
@@ -217,12 +218,10 @@ class _Search:
         children = []
         for first in range(0, len(edges), size):
             block = slice(firsts[first], firsts[min(first + size, len(edges))])
-            children.append(
-                self._refine(pieces[block], edges[first : first + size], which[block] - first, False)
-            )
+            children.append(self._refine(pieces[block], edges[first : first + size], which[block] - first))
         return children
 
-    def _refine(self, pieces: Array, edges: Array, which: Indices, explore: bool) -> Array:
+    def _refine(self, pieces: Array, edges: Array, which: Indices) -> Array:
         """The parts of each piece, cut at `edges[which]`, that may still hold a higher value."""
         parts = edges.shape[1] - 1
         outputs = pieces[:, _OUTPUT].astype(np.intp)
@@ -244,8 +243,10 @@ class _Search:
         values = np.full((len(pieces), parts + 1), np.nan)
         values[:, 0], values[:, -1] = pieces[:, _FIRST], pieces[:, _LAST]
         worthwhile = bound > threshold
-        if not explore:
+        if self.level:  # the first level also looks for a better lower bound
             worthwhile &= slack < np.maximum(threshold, 100 * self.floor)
+        if self.plateau and self.level < 3 and len(pieces) > _POINTS_PER_LEVEL:
+            worthwhile &= slack < bound - threshold  # else the envelopes are likelier to settle it
         wanted = np.zeros(values.shape, bool)
         wanted[:, :-1] = worthwhile
         wanted[:, 1:] |= worthwhile
