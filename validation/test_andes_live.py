@@ -1,7 +1,6 @@
 """fsa against ANDES 2.0, run live on the same files. docs/andes.md quotes these figures."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,20 +50,22 @@ def classical(raw, dyr, **options):
     return fsa.load_model(raw, dyr=dyr, **options)
 
 
+def kundur_units(folder, governor, fields):
+    """A DYR file with four unlike classical machines, each with this governor."""
+    records = [f"{bus} 'GENCLS' 1 {5 + bus} {bus} /" for bus in range(1, 5)]
+    records += [f"{bus} '{governor.split()[0]}' 1 {fields} /" for bus in range(1, 5)]
+    (folder / "units.dyr").write_text("\n".join(records) + "\n")
+    return folder / "units.dyr"
+
+
 @pytest.mark.parametrize("name", GOVERNORS)
 def test_each_governor_gives_andes_s_eigenvalues(andes, files, tmp_path, name):
-    def written(fields):
-        path, model = tmp_path / "units.dyr", name.split()[0]
-        records = (
-            f"{bus} 'GENCLS' 1 {5 + bus} {bus} /\n{bus} '{model}' 1 {fields} /\n" for bus in range(1, 5)
-        )
-        path.write_text("".join(records))
-        return path
-
     raw, (ours, theirs) = files("kundur")[0], GOVERNORS[name]
-    found = np.array([mode.eigenvalue for mode in Analysis(classical(raw, written(ours))).modes()])
+    found = np.array(
+        [mode.eigenvalue for mode in Analysis(classical(raw, kundur_units(tmp_path, name, ours))).modes()]
+    )
     found = np.concatenate([found, found[found.imag != 0].conj()])
-    expected = np.linalg.eigvals(linearised(andes.load(raw, written(theirs or ours))).a)
+    expected = np.linalg.eigvals(linearised(andes.load(raw, kundur_units(tmp_path, name, theirs or ours))).a)
 
     distance = np.abs(found[:, None] - expected) / np.abs(found[:, None])
     pairs = linear_sum_assignment(distance)
@@ -82,11 +83,12 @@ def test_a_nonlinear_run_of_wecc_reaches_the_predicted_nadir(andes, files):
     assert time == pytest.approx(worst.time, abs=RUN["dt"])
 
 
-def test_the_sine_swing_equations_follow_andes_where_the_linear_model_does_not(andes, files):
-    model = classical(*files("wecc classical"))
-    worst = fsa.worst_nadir(model, fsa.Ball(5.0))
-    nadir, node, _ = nadir_in_time(andes.load(*files("wecc classical")), worst, until=0.301, dt=1 / 600)
-    finding = nonlinear_finding(model, replace(worst, horizon=0.3))
+def test_the_sine_swing_equations_follow_andes_where_the_linear_model_does_not(andes, files, tmp_path):
+    raw, dyr = files("kundur")[0], kundur_units(tmp_path, "TGOV1", GOVERNORS["TGOV1"][0])
+    model = classical(raw, dyr)
+    worst = fsa.worst_nadir(model, fsa.Ball(1.0, 1))
+    nadir, node, _ = nadir_in_time(andes.load(raw, dyr), worst, until=worst.time + 0.5, dt=1 / 240)
+    finding = nonlinear_finding(model, worst)
     assert (finding.nonlinear, finding.node) == (pytest.approx(nadir, rel=2e-4), node)
     assert abs(finding.error) > 0.01
 
