@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsa.modal.products import dot
 from fsa.model.checks import Array
 from fsa.model.limits import MAX_STATES, require_within
 from fsa.model.models import NetworkModel
@@ -87,4 +88,4 @@ def network_system(model: NetworkModel) -> System:
     if model.oscillation_damping:
         slip = np.eye(count) - (0.0 if model.grounded else model.coi_weights)
         a[np.ix_(driven, speeds)] -= gains * model.oscillation_damping * model.inertia[:, None] * slip
-    return System(a, power if model.input_map is None else power @ model.input_map, c)
+    return System(a, power if model.input_map is None else dot(power, model.input_map), c)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fsa.modal.curves import Indices, Values
 from fsa.modal.expansion import Expansion, as_real, real_product
+from fsa.modal.products import dot
 from fsa.modal.support import Cuboid, Ellipsoid, Support
 from fsa.model.checks import Array
 
@@ -27,33 +28,40 @@ class Spread:
         if isinstance(support, Ellipsoid) and column_scale is not None:
             self._quadratic = (support.extent * column_scale).max() ** 2 * (self._linear > 0)
         else:  # Cauchy-Schwarz on each entry, weighted with the typical radii
-            columns = sum(typical[block] @ np.square(np.abs(right[block])) for block in blocks)
+            columns = sum(dot(typical[block], np.square(np.abs(right[block]))) for block in blocks)
             self._quadratic = support.size(np.sqrt(columns)) ** 2 / typical * (self._linear > 0)
 
     def sharpen(self) -> None:
         """Spend O(K² inputs) on the modes' overlaps, which bound the 2-norm far more closely."""
         if self._overlap is None and isinstance(self._support, Ellipsoid):
             scaled = self._right * self._support.extent
-            self._overlap = np.abs(scaled @ scaled.conj().T)
+            self._overlap = np.abs(dot(scaled, scaled.conj().T))
             if np.iscomplexobj(scaled):  # the row is a real part, so conjugates overlap too
-                self._overlap = (self._overlap + np.abs(scaled @ scaled.T)) / 2
+                self._overlap = (self._overlap + np.abs(dot(scaled, scaled.T))) / 2
+
+    def at_typical(self, left: Values) -> Array:
+        """The bound for each row at the typical radii, in two passes over `left`."""
+        sizes = np.abs(left)
+        linear = dot(sizes, self._linear * self._typical)
+        quadratic = dot(np.square(sizes, out=sizes), self._quadratic * self._typical**2)
+        return np.minimum(linear, np.sqrt(quadratic))
 
     def weights(self, left: Values) -> list[Array]:
         """What `bound` needs of these rows."""
         sizes = np.abs(left)
         weights = [sizes * self._linear, np.square(sizes) * self._quadratic]
         if self._overlap is not None:
-            weights.append(sizes * ((sizes * self._typical) @ self._overlap) / self._typical)
+            weights.append(sizes * dot(sizes * self._typical, self._overlap) / self._typical)
         return weights
 
     @staticmethod
     def bound(weights: list[Array], radii: Array) -> Array:
         """The bound for each row and each line of `radii`."""
         squares = np.square(radii).T
-        quadratic = weights[1] @ squares
+        quadratic = dot(weights[1], squares)
         for other in weights[2:]:
-            np.minimum(quadratic, other @ squares, out=quadratic)
-        return np.minimum(weights[0] @ radii.T, np.sqrt(quadratic, out=quadratic))
+            np.minimum(quadratic, dot(other, squares), out=quadratic)
+        return np.minimum(dot(weights[0], radii.T), np.sqrt(quadratic, out=quadratic))
 
 
 class Intervals:
@@ -100,13 +108,13 @@ class Plateau:
         if isinstance(support, Cuboid):
             sizes = np.maximum(np.abs(steady), 1e-3 * np.abs(steady).max())
             radii = np.sqrt((support.half @ sizes) * support.half / sizes)
-            self._centre = expansion.right @ support.centre if support.centre.any() else None
+            self._centre = dot(expansion.right, support.centre) if support.centre.any() else None
         self._round = isinstance(support, Cuboid | Ellipsoid)
         self._metric = Ellipsoid(radii) if self._round else support
         length = np.linalg.norm(radii * steady) or np.inf
         direction = steady / length
         self._up, self._down = support(np.array([direction, -direction]))
-        self._along = expansion.right @ (radii**2 * direction)
+        self._along = dot(expansion.right, radii**2 * direction)
         rest = expansion.right - np.outer(self._along, direction)
         rest[np.abs(rest).max(axis=1) <= 1e-13 * np.abs(expansion.right).max(axis=1)] = 0.0
         self.rest = Spread(rest, self._metric, typical, expansion.column_scale)
@@ -129,7 +137,8 @@ class Plateau:
     def _range(gains: Values, intervals: Intervals) -> tuple[Array, Array]:
         """The range of Re Σ_k gains_ik f_k(t) over each interval."""
         first, last, error = intervals.smoothed
-        at_first, at_last, slack = (gains @ first.T).real, (gains @ last.T).real, np.abs(gains) @ error.T
+        at_first, at_last = dot(gains, first.T).real, dot(gains, last.T).real
+        slack = dot(np.abs(gains), error.T)
         return np.minimum(at_first, at_last) - slack, np.maximum(at_first, at_last) + slack
 
 
@@ -146,7 +155,7 @@ def entrywise_bound(
     for start in range(0, outputs.size, 8 * _BLOCK):
         block = slice(start, start + 8 * _BLOCK)
         left, at = expansion.left[outputs[block]], cells[block]
-        radii = (np.abs(left) * error[at]) @ sizes
+        radii = dot(np.abs(left) * error[at], sizes)
         bound[block] = np.maximum(
             *(support.within(expansion.rows(left * f[at]), radii) for f in (first, last))
         )

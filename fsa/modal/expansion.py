@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fsa.modal.curves import Curves, Indices, Values, Windowed
+from fsa.modal.products import dot
 from fsa.model.checks import Array
 
 
@@ -40,7 +41,7 @@ class Expansion:
         if np.array_equal(positions, np.arange(count)):
             return self
         left = self.left[np.minimum(positions, count - 1)]
-        left[positions == count] = coi_weights @ self.left
+        left[positions == count] = dot(coi_weights, self.left)
         return replace(self, left=left)
 
     def windowed(self, window: float) -> "Expansion":
@@ -60,4 +61,4 @@ def as_real(right: Values) -> Array:
 
 def real_product(left: Values, right: Array) -> Array:
     """Re(left · R) for right = as_real(R), at half the cost of the complex product."""
-    return (np.ascontiguousarray(left).view(float) if np.iscomplexobj(left) else left) @ right
+    return dot(np.ascontiguousarray(left).view(float) if np.iscomplexobj(left) else left, right)

@@ -8,6 +8,7 @@ from fsa.modal.assembly import System, has_integrator, merged_governors, network
 from fsa.modal.curves import Curves
 from fsa.modal.expansion import Expansion
 from fsa.modal.exponentials import ExponentialCurves, SummedCurves
+from fsa.modal.products import dot
 from fsa.modal.spectral import decompose, without_hidden_zeros
 from fsa.modal.swing import SwingCurves
 from fsa.model.checks import Array
@@ -91,7 +92,9 @@ def _proportional(model: NetworkModel, ratios: Array) -> Expansion:
     error *= scale.max() ** 2
     if model.input_map is None:
         return Expansion(shapes, curves, shapes.T, error, scale)
-    return Expansion(shapes, curves, shapes.T @ model.input_map, error * linalg.norm(model.input_map))
+    return Expansion(
+        shapes, curves, dot(shapes.T, model.input_map), error * linalg.norm(model.input_map.ravel())
+    )
 
 
 def _network_modes(model: NetworkModel, ratios: Array) -> tuple[Array, Array]:
@@ -107,7 +110,7 @@ def _network_modes(model: NetworkModel, ratios: Array) -> tuple[Array, Array]:
         scaled = blas.dsyr(-shift, common, lower=True, a=scaled, overwrite_a=True)
     eigenvalues, shapes = linalg.eigh(scaled, driver="evd", overwrite_a=True, check_finite=False)
     if not model.grounded:
-        at = int(np.abs(common @ shapes).argmax())
+        at = int(np.abs(dot(common, shapes)).argmax())
         eigenvalues[at], shapes[:, at] = eigenvalues[0], shapes[:, 0]
         eigenvalues[0], shapes[:, 0] = 0.0, common
     shapes *= scale[:, None]
@@ -120,7 +123,7 @@ def _network_modes(model: NetworkModel, ratios: Array) -> tuple[Array, Array]:
 def _edge_energy(coupling: Array, shape: Array) -> float:
     """The Rayleigh quotient wᵀ L_B w, summed edge by edge so that nothing cancels."""
     gaps = shape[:, None] - shape
-    return -0.5 * float(np.vdot(coupling, np.square(gaps, out=gaps)))
+    return -0.5 * float(blas.ddot(coupling.ravel(), np.square(gaps, out=gaps).ravel()))
 
 
 def _unit_curves(unit: Unit, eigenvalues: Array, extra_damping: Array) -> tuple[Curves, float]:

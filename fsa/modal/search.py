@@ -13,6 +13,8 @@ from fsa.model.checks import Array
 
 _SEEDS = 3  # outputs sampled for the first lower bound
 _CRESTS = (1.3, 1.55)  # ... at these phases of their dominant mode, in radians
+_FEW = 12  # outputs left after the screen
+_AROUND_PEAK = 1 + np.outer([-1, 1], 0.5 / 2.2 ** np.arange(9)).ravel()
 _POINTS_PER_LEVEL = 32  # fewer than this, and the interpreter costs more than the arithmetic
 _CELLS = 2**16  # entries per temporary, which keeps it in the cache
 _WORK = 6e11  # the cap, in floating-point operations or their equivalent
@@ -57,8 +59,7 @@ class _Search:
         self.plateau: Plateau | None = None
         self.sharp = False
         self.steady = self._steady_values()
-        screens = [Spread.bound(self.spread.weights(left), whole)[:, 0] for left in self._left_blocks()]
-        self.screen = self.steady + np.concatenate(screens)
+        self.screen = self.steady + self.spread.at_typical(expansion.left)
         self.kept = np.arange(len(expansion.left))
 
         count = len(expansion.left) if each else 1
@@ -73,6 +74,10 @@ class _Search:
         edges = self._first_edges()
         self._seed(edges)
         self._keep(np.union1d(np.flatnonzero(self.screen > self._threshold(self.kept)), self.best_output))
+        if not self.each and self.kept.size <= _FEW and 0 < self.best_time[0] < math.inf:
+            # Intervals that shrink towards the likely peak close the bracket there in one level.
+            self._polish()
+            edges = np.union1d(edges, np.minimum(self.best_time[0] * _AROUND_PEAK, self.horizon))
         pieces = np.full((self.kept.size, 6), np.nan)
         pieces[:, _OUTPUT], pieces[:, _BOUND] = np.arange(self.kept.size), self.screen[self.kept]
         pieces[:, _FIRST] = 0.0
@@ -94,11 +99,6 @@ class _Search:
             pieces = np.vstack([waiting, *self._split(pieces)])
         return self._peaks(pieces)
 
-    def _left_blocks(self) -> list[Array]:
-        left = self.expansion.left
-        rows = max(_CELLS // left.shape[1], 16)
-        return [left[first : first + rows] for first in range(0, len(left), rows)]
-
     def _steady_values(self) -> Array:
         settled = self.expansion.curves.settled
         lasting = np.flatnonzero(settled)
@@ -107,10 +107,7 @@ class _Search:
             gains = self.expansion.left[:, lasting[0]] * settled[lasting[0]]
             up, down = self.support(np.vstack([steady.right, -steady.right]))
             return np.where(gains > 0, gains * up, -gains * down)
-        blocks = self._left_blocks()
-        return np.concatenate(
-            [self.support(steady.rows(left[:, lasting] * settled[lasting])) for left in blocks]
-        )
+        return self.support(steady.rows(self.expansion.left[:, lasting] * settled[lasting]))
 
     def _first_edges(self) -> Array:
         """Doubling intervals, from the fastest mode's time scale to the slowest decay's."""
@@ -130,12 +127,12 @@ class _Search:
         sizes = self.spread.weights(expansion.left[outputs])[0] * self.typical
         rates = np.abs(curves.eigenvalues[sizes[:, curves.owners].argmax(axis=1)])
         times = np.minimum(np.outer(1 / np.maximum(rates, 1e-100), _CRESTS).ravel(), edges[-2])
-        self._sample(outputs.repeat(len(_CRESTS)), times, np.arange(times.size), times / 4)
-        if self.support.lopsided or np.count_nonzero(self.screen > self.best.max()) > 4 * _SEEDS:
+        self._sample(outputs.repeat(len(_CRESTS)), times)
+        if self.support.lopsided or np.count_nonzero(self.screen > self.best.max()) > _FEW:
             finite = edges[np.isfinite(edges)]
             times = np.append(finite[1:], (finite[:-1] + finite[1:]) / 2)
             which = np.tile(np.arange(times.size), outputs.size)
-            self._sample(outputs.repeat(times.size), times, which, times / 4)
+            self._sample(outputs.repeat(times.size), times, which)
 
         # A value far below the set's reach, such as the rise under losses only, is bracketed absolutely.
         self.floor = max(1e-9 * self.best.max(), 1e-12 * self.screen.max(), 1e-290)
@@ -176,8 +173,15 @@ class _Search:
         margin = 0.99 * self.rtol * np.maximum(self.best, self.floor)
         return self.best + np.maximum(margin - self.error, margin / 2)
 
-    def _sample(self, outputs: Indices, times: Array, which: Indices, steps: Array) -> Array:
-        """The values of `outputs` at `times[which]`. Any better one becomes the lower bound."""
+    def _sample(
+        self, outputs: Indices, times: Array, which: Indices | None = None, steps: Array | None = None
+    ) -> Array:
+        """The values of `outputs` at `times`, or at `times[which]`. Any better one becomes the lower bound.
+
+        `steps` says how far from each time its peak may be.
+        """
+        which = np.arange(times.size) if which is None else which
+        steps = times / 8 if steps is None else steps
         expansion = self.expansion
         curves = expansion.curves.values(times)
         values = np.empty(outputs.size)
@@ -273,22 +277,21 @@ class _Search:
         )
 
     def _polish(self) -> None:
-        """Move each attained time onto its peak with parabolas."""
-        groups = np.flatnonzero((self.best_time > 0) & np.isfinite(self.best_time))
+        """Move each attained time onto its peak with parabolas, unless it is there already."""
+        groups = np.flatnonzero((self.best_time > 0) & np.isfinite(self.best_time) & (self.best_step > 0))
         outputs = np.searchsorted(self.kept, self.best_output[groups])
         step = self.best_step[groups]
-        for _ in range(2 if groups.size else 0):
+        for _ in range(3 if groups.size else 0):
             time, value = self.best_time[groups], self.best[groups]
             around = np.clip(np.append(time - step, time + step), 0.0, self.horizon)
-            before, after = self._sample(np.tile(outputs, 2), around, np.arange(around.size), around).reshape(
-                2, -1
-            )
+            before, after = np.split(self._sample(np.tile(outputs, 2), around), 2)
             bend = np.maximum(2 * value - before - after, 1e-17 * value)
-            vertex = np.clip(time + step * np.clip((after - before) / (2 * bend), -2, 2), 0.0, self.horizon)
-            self._sample(outputs, vertex, np.arange(vertex.size), vertex)
-            if (self.best[groups] <= value * (1 + 1e-6)).all():
+            shift = step * np.clip((after - before) / (2 * bend), -2, 2)
+            self._sample(outputs, np.clip(time + shift, 0.0, self.horizon))
+            if (self.best[groups] <= value * (1 + self.rtol)).all():
                 break
             step = step / 8
+        self.best_step[groups] = 0.0
 
     def _peaks(self, pieces: Array) -> list[Peak]:
         upper = self._thresholds()

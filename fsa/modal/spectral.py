@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 from fsa.modal.assembly import System
 from fsa.modal.curves import Indices, Values
 from fsa.modal.exponentials import ExponentialCurves
+from fsa.modal.products import dot
 
 _EPS = np.finfo(float).eps
 _GROWING, _DECAYING = 1e-10, 1e3 * _EPS  # |Re μ| / ‖A‖ below which rounding hides the sign
@@ -121,7 +122,7 @@ def _eigen_terms(system: System, size: float, regular: bool) -> Terms:
     right = _solve(_real_basis(eigenvalues, vectors), system.b).astype(complex)
     right[lower - 1] -= 1j * right[lower].real
     kept = eigenvalues.imag >= 0
-    left = (system.c @ vectors[:, kept]).astype(complex)
+    left = dot(system.c, vectors[:, kept]).astype(complex)
     eigenvalues = _snapped(eigenvalues, np.where(regular & slow, 100 * np.abs(eigenvalues), size))
     return Terms(eigenvalues[kept], np.zeros(kept.sum(), np.intp), left, right[kept])
 
@@ -139,20 +140,22 @@ def _excess(terms: Terms, system: System) -> tuple[NDArray[np.float64], float]:
     times = np.geomspace(0.3 / rates.max(), 3 / rates.min(), 24) if rates.size else np.ones(1)
     bounded = np.minimum(terms.eigenvalues.real, 0) + 1j * terms.eigenvalues.imag
     values = ExponentialCurves(bounded, terms.powers).values(times)
-    probe = terms.right @ np.random.default_rng(0).choice([-1.0, 1.0], terms.right.shape[1])
-    response = float(np.abs((terms.left @ (values * probe).T).real).max())
+    probe = dot(terms.right, np.random.default_rng(0).choice([-1.0, 1.0], terms.right.shape[1]))
+    response = float(np.abs(dot(terms.left, (values * probe).T).real).max())
     excitation = linalg.norm(terms.right, axis=1)
     sizes = np.abs(terms.left).max(axis=0) * excitation * np.abs(values).max(axis=0)
     # A huge excitation spoils the other terms through rounding, even where no output sees its own mode.
-    return np.maximum(sizes / (response or np.inf), excitation / (100 * linalg.norm(system.b) or 1)), response
+    return np.maximum(
+        sizes / (response or np.inf), excitation / (100 * linalg.norm(system.b.ravel()) or 1)
+    ), response
 
 
 def _settled_error(terms: Terms, system: System) -> float:
     """How far the terms' steady state is from −C A⁻¹ B. It shows the error of the slowest eigenvalues."""
     if terms.eigenvalues.real.max() >= 0:
         return 0.0
-    summed = ((terms.left * terms.curves.settled) @ terms.right).real
-    return float(linalg.norm(summed + system.c @ _solve(system.a, system.b), axis=1).max())
+    summed = dot(terms.left * terms.curves.settled, terms.right).real
+    return float(linalg.norm(summed + dot(system.c, _solve(system.a, system.b)), axis=1).max())
 
 
 def _clusters(eigenvalues: Values, suspects: Values, gap: float) -> list[Indices]:

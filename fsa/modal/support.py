@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from fsa.modal.products import dot
 from fsa.model.checks import Array
 from fsa.model.results import Direction
 from fsa.model.sets import Ball, Box, Budget, DisturbanceSet
@@ -67,7 +68,7 @@ class Ellipsoid(Support):
         return float(self.extent.max())
 
     def size(self, magnitudes: Array) -> Array:
-        return np.sqrt(np.square(magnitudes) @ self._squares)
+        return np.sqrt(dot(np.square(magnitudes), self._squares))
 
     def _along(self, rows: Array, sign: float) -> Array:
         return self.size(rows)
@@ -87,7 +88,7 @@ class Cuboid(Support):
         self._offset = bool(self.centre.any())
 
     def size(self, magnitudes: Array) -> Array:
-        return magnitudes @ self.extent
+        return dot(magnitudes, self.extent)
 
     def within(self, rows: Array, radii: Array) -> Array:
         def along(sign: float) -> Array:
@@ -97,8 +98,8 @@ class Cuboid(Support):
         return np.max([along(sign) for sign in self.signs], axis=0)
 
     def _along(self, rows: Array, sign: float) -> Array:
-        spread = np.abs(rows) @ self.half
-        return spread + sign * (rows @ self.centre) if self._offset else spread
+        spread = dot(np.abs(rows), self.half)
+        return spread + sign * dot(rows, self.centre) if self._offset else spread
 
     def _maximiser(self, row: Array) -> Array:
         return np.where(row < 0, self._lower, self._upper)
