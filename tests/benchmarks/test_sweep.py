@@ -8,11 +8,11 @@ import numpy as np
 import psutil
 import pytest
 import scipy.linalg
+from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 import fsa
 from fsa.study.problem import prepare
-from fsa.study.results import SweepResult
 from tests.benchmarks.grids import median_time
 
 BRANCHES = 3207
@@ -21,7 +21,7 @@ MIB = 2**20
 
 @dataclass
 class Run:
-    result: SweepResult
+    rows: tuple
     seconds: float
     memory: list[int]  # resident bytes after each row
 
@@ -38,12 +38,14 @@ def run(folder, jobs):
         confirm=0,
         progress=lambda *_: memory.append(process.memory_info().rss),
     )
-    return Run(result, time.perf_counter() - start, memory)
+    return Run(result.rows, time.perf_counter() - start, memory)
 
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("alone"), 1)
+    # In a new process, where no heap that earlier benchmarks freed can hide growth.
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(run, tmp_path_factory.mktemp("alone"), 1).result()
 
 
 def test_time_per_outage(alone, ledger):
@@ -51,7 +53,7 @@ def test_time_per_outage(alone, ledger):
     scaled = model.coupling / np.sqrt(np.outer(model.inertia, model.inertia))
     with threadpool_limits(1):
         eigh = median_time(lambda matrix: scipy.linalg.eigh(matrix, driver="evd"), [scaled] * 21)
-    counts = Counter(row.status for row in alone.result.rows)
+    counts = Counter(row.status for row in alone.rows)
     assert counts.total() == BRANCHES and not counts["failed"]
     ledger.note(f"Great Britain's branch outages took {alone.seconds:.0f} s on one worker: {dict(counts)}.")
     # An outage that islands the grid costs next to nothing, so it does not count towards the mean.
@@ -60,7 +62,7 @@ def test_time_per_outage(alone, ledger):
 
 def test_two_workers(alone, benchmark, ledger, tmp_path):
     paired = benchmark.pedantic(run, (tmp_path, 2), rounds=1)
-    assert paired.result.rows == alone.result.rows
+    assert paired.rows == alone.rows
     ledger.faster("Great Britain, all outages, one worker against two", alone.seconds, paired.seconds, 1.6)
 
 
