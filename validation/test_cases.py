@@ -76,3 +76,15 @@ def test_known_answer(name, row, request):
         assert result.time == to_its_digits(row["time"])
     for place in row.keys() & {"node", "bus"}:
         assert getattr(result, place) == row[place]
+
+
+def test_data50m_with_a_units_table_needs_no_further_option(shared_data):
+    paper = build("ieee50", None)
+    table = [
+        {"bus": bus, "inertia": unit.inertia, "damping": unit.damping}
+        for bus, unit in zip(paper.buses, paper.units, strict=True)
+    ]
+    model = fsa.load_model(shared_data / "pst/data50m.m", units=table, nodes="terminal", f0=50)
+    case = CASES["data50m"]
+    nadir = fsa.worst_nadir(model, fsa.Ball(case["rho"])).nadir
+    assert nadir == pytest.approx(case["expect"][0]["value"], rel=case["tolerance"])

@@ -14,7 +14,12 @@ PROPERTIES = "validation/test_properties.py::test_algorithm_1_tabulates_the_dual
 
 # The mistake: the file, the right text, the wrong text, and the tests that must notice.
 MISTAKES = {
-    "missing Ω0": ("grid/assembly.py", "2 * math.pi * settings.f0", "1.0", [CASES, "-k", "ieee50"]),
+    "missing Ω0": (
+        "grid/assembly.py",
+        "2 * math.pi * settings.f0",
+        "1.0",
+        [CASES, "-k", "known_answer and ieee50"],
+    ),
     "swapped dual norms": ("modal/support.py", "norm == math.inf", "norm == 1", [PROPERTIES]),
     "dropped R^-½": ("modal/forms.py", "shapes *= scale[:, None]", "pass", [PROPERTIES]),
     "wrong over-damped branch": (

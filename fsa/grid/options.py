@@ -189,7 +189,7 @@ def _oscillation_damping(case: Case, given: float | None, damping_is_set: bool, 
     if given is not None:
         rate, why = non_negative("oscillation_damping", given), "as given"
     elif not dampers:
-        rate, why = 0.0, "by default, since no machine in the files has damper windings"
+        rate, why = 0.0, "by default, since there are no damper windings for it to stand in for"
     elif damping_is_set:
         rate, why = 0.0, "by default, since damping_rate stands for all damping"
     else:

@@ -13,7 +13,7 @@ from fsa.modal.curves import Indices
 from fsa.modal.expansion import Expansion
 from fsa.modal.forms import expand, proportions
 from fsa.modal.modes import list_modes, require_finite
-from fsa.modal.search import Peak, find_peaks
+from fsa.modal.search import Peak, find_peaks, steady_peak
 from fsa.modal.support import Support, support_of
 from fsa.model.checks import Array, count, positive, vector
 from fsa.model.limits import MAX_TABLE_ENTRIES, require_within
@@ -32,7 +32,7 @@ from fsa.model.sets import DisturbanceSet, require_fit
 from fsa.model.units import Unit
 
 Monitor = Sequence[str] | str | None
-_FINEST_RTOL = 1e-12
+_RTOL, _FINEST_RTOL = 1e-6, 1e-12
 
 
 class _Question:
@@ -93,7 +93,9 @@ class _Question:
         rtol = positive("rtol", rtol)
         if not _FINEST_RTOL <= rtol < 1:
             raise InputError(f"rtol must be at least {_FINEST_RTOL:g} and below 1, not {rtol:g}.")
-        peaks = find_peaks(self.expansion, self.support, rtol, self.horizon, each)
+        return self.certify(find_peaks(self.expansion, self.support, rtol, self.horizon, each), rtol)
+
+    def certify(self, peaks: list[Peak], rtol: float) -> list[tuple[float, dict[str, Any]]]:
         answers = self.attained([peak.output for peak in peaks], [peak.time for peak in peaks])
         error = self.expansion.error * self.support.radius
         certified = []
@@ -158,12 +160,10 @@ class Analysis:
         self, disturbances: DisturbanceSet, *, monitor: Monitor = None, direction: Direction = "both"
     ) -> WorstSettled:
         question = _Question(self, disturbances, monitor, None, direction)
-        values = question.support(question.expansion.rows_at(math.inf))
-        [(value, fields)] = question.attained([int(values.argmax())], [math.inf])
-        upper = value * (1 + _FINEST_RTOL) + self.expansion.error * question.support.radius
-        return WorstSettled(
-            settled=value, upper_bound=upper, rtol=1e-6, converged=True, evaluations=values.size, **fields
+        [(value, fields)] = question.certify(
+            [steady_peak(question.expansion, question.support, _RTOL)], _RTOL
         )
+        return WorstSettled(settled=value, **fields)
 
     def worst_by_node(
         self,

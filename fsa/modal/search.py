@@ -41,6 +41,15 @@ def find_peaks(expansion: Expansion, support: Support, rtol: float, horizon: flo
     return _Search(expansion, support, rtol, horizon, each).run()
 
 
+def steady_peak(expansion: Expansion, support: Support, rtol: float) -> Peak:
+    """The maximum over all outputs at t = ∞, which needs no search."""
+    values = support(expansion.rows_at(math.inf))
+    value, error = max(float(values.max()), 0.0), expansion.error * support.radius
+    # Under integral action or with an infinite bus the value is zero, and only rounding is left.
+    converged = error <= max(rtol * value / 2, 1e-12 * support.radius)
+    return Peak(int(values.argmax()), math.inf, value * (1 + 1e-12) + error, converged, False, values.size)
+
+
 class _Search:
     def __init__(
         self, expansion: Expansion, support: Support, rtol: float, horizon: float, each: bool
@@ -288,7 +297,7 @@ class _Search:
             bend = np.maximum(2 * value - before - after, 1e-17 * value)
             shift = step * np.clip((after - before) / (2 * bend), -2, 2)
             self._sample(outputs, np.clip(time + shift, 0.0, self.horizon))
-            if (self.best[groups] <= value * (1 + self.rtol)).all():
+            if (self.best[groups] <= value * (1 + self.rtol / 1000)).all():
                 break
             step = step / 8
         self.best_step[groups] = 0.0

@@ -21,6 +21,7 @@ from tests.benchmarks.grids import (
 )
 
 BALL = fsa.Ball(rivals.RHO)
+NAMES = {1: "1-ball", 2: "2-ball", math.inf: "∞-ball"}
 
 
 def certify(arrays, ball=BALL):
@@ -60,7 +61,7 @@ def test_great_britain(benchmark, ledger, norm, target):
     for arrays, worst in zip(cases, results, strict=True):
         assert_attained(arrays, worst, ball)
         assert tabulate(arrays, ball).nadir <= worst.upper_bound
-    ledger.at_most(f"Great Britain, {norm:g}-ball, against eigh".replace("inf", "∞"), time, baseline, target)
+    ledger.at_most(f"Great Britain, {NAMES[norm]}, against eigh", time, baseline, target)
 
 
 @pytest.mark.parametrize(("buses", "draws"), [(9241, 10), (13659, 3)])
@@ -88,15 +89,18 @@ def light_damping(laplacian, inertia, _):
     return laplacian, inertia, 0.02 * math.sqrt(linalg.eigvalsh(scaled(laplacian, inertia))[1]) * inertia
 
 
+@pytest.mark.parametrize("norm", [2, math.inf])
 @pytest.mark.parametrize("change", [equal_inertias, plateau, light_damping])
-def test_hard_cases(benchmark, ledger, change):
-    cases = [change(*arrays) for arrays in drawn(GREAT_BRITAIN)]
-    baseline = median_time(tabulate, cases)
-    time, results = measure(benchmark, certify, cases)
+def test_hard_cases(benchmark, ledger, change, norm):
+    cases, ball = [change(*arrays) for arrays in drawn(GREAT_BRITAIN)], fsa.Ball(rivals.RHO, norm)
+    baseline = median_time(lambda arrays: tabulate(arrays, ball), cases)
+    time, results = measure(benchmark, lambda arrays: certify(arrays, ball), cases)
     for arrays, worst in zip(cases, results, strict=True):
-        assert_attained(arrays, worst)
+        assert_attained(arrays, worst, ball)
         assert change is not plateau or worst.time == math.inf
-    ledger.at_most(f"{change.__name__.replace('_', ' ')}, against the table", time, baseline, 2)
+    ledger.at_most(
+        f"{change.__name__.replace('_', ' ')}, {NAMES[norm]}, against the table", time, baseline, 2
+    )
 
 
 def test_every_node(benchmark, ledger):

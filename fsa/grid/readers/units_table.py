@@ -305,6 +305,8 @@ def _swing(values: dict[str, Any], old: Machine | None, row_base: float, system_
         inertia = positive("inertia", values.pop("inertia")) * factor
     elif "h" in values:
         inertia = 2 * positive("H", values.pop("h"))
-    given = "damping" in values
-    damping = non_negative("damping", values.pop("damping")) * factor if given else machine.unit.damping
-    return replace(machine, unit=Unit(inertia, damping), damping_given=given or machine.damping_given)
+    if "damping" not in values:
+        return replace(machine, unit=Unit(inertia, machine.unit.damping))
+    # A row's damping stands for all of the machine's, that of its damper windings too.
+    damping = non_negative("damping", values.pop("damping")) * factor
+    return replace(machine, unit=Unit(inertia, damping), damping_given=True, dampers=False)
