@@ -82,9 +82,14 @@ class Intervals:
         return np.minimum(self.sag, 2 * self.reach)
 
     @cached_property
+    def at_edges(self) -> Values:
+        """The curves' values, one row for each entry of `edges`."""
+        return self._curves.values(self._edges.ravel())
+
+    @cached_property
     def smoothed(self) -> tuple[Values, Values, Array]:
         """End values with the modes too fast for the interval left at rest, and the error of that chord."""
-        values = self._curves.values(self._edges.ravel()).reshape(*self._edges.shape, -1)
+        values = self.at_edges.reshape(*self._edges.shape, -1)
         resolved = self.sag < self.reach
         first, last = (
             np.where(resolved, ends.reshape(resolved.shape), self._curves.settled)

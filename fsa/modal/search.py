@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fsa.modal.bounds import Intervals, Plateau, Spread, entrywise_bound
-from fsa.modal.curves import Indices
+from fsa.modal.curves import Indices, Values
 from fsa.modal.expansion import Expansion
 from fsa.modal.support import Support
 from fsa.model.checks import Array
@@ -183,16 +183,21 @@ class _Search:
         return self.best + np.maximum(margin - self.error, margin / 2)
 
     def _sample(
-        self, outputs: Indices, times: Array, which: Indices | None = None, steps: Array | None = None
+        self,
+        outputs: Indices,
+        times: Array,
+        which: Indices | None = None,
+        steps: Array | None = None,
+        curves: Values | None = None,
     ) -> Array:
         """The values of `outputs` at `times`, or at `times[which]`. Any better one becomes the lower bound.
 
-        `steps` says how far from each time its peak may be.
+        `steps` says how far from each time its peak may be, and `curves` has the f_k there, if known.
         """
         which = np.arange(times.size) if which is None else which
         steps = times / 8 if steps is None else steps
         expansion = self.expansion
-        curves = expansion.curves.values(times)
+        curves = expansion.curves.values(times) if curves is None else curves
         values = np.empty(outputs.size)
         size = max(_CELLS // curves.shape[1], 128)
         for first in range(0, outputs.size, size):
@@ -269,7 +274,8 @@ class _Search:
             steps = (edges[:, 1:] - edges[:, :-1])[
                 points // (parts + 1), np.maximum(points % (parts + 1) - 1, 0)
             ]
-            values[piece, edge] = self._sample(outputs[piece], edges.ravel()[points], point, steps / 2)
+            known = intervals.at_edges[points] if self.plateau else None
+            values[piece, edge] = self._sample(outputs[piece], edges.ravel()[points], point, steps / 2, known)
         np.fmin(bound, np.maximum(values[:, :-1], values[:, 1:]) + slack, out=bound)
         if self.support.lopsided:
             piece, part = np.nonzero((bound > threshold) & (slack > threshold))
