@@ -14,7 +14,7 @@ from fsa.model.checks import Array
 _SEEDS = 3  # outputs sampled for the first lower bound
 _CRESTS = (1.3, 1.55)  # ... at these phases of their dominant mode, in radians
 _FEW = 12  # outputs left after the screen
-_AROUND_PEAK = 1 + np.outer([-1, 1], 0.5 / 2.2 ** np.arange(9)).ravel()
+_AROUND_PEAK = 1 + np.outer([-1, 1], 0.5 / 2.2 ** np.arange(9)).ravel()  # as multiples of its time
 _POINTS_PER_LEVEL = 32  # fewer than this, and the interpreter costs more than the arithmetic
 _CELLS = 2**16  # entries per temporary, which keeps it in the cache
 _WORK = 6e11  # the cap, in floating-point operations or their equivalent

@@ -116,6 +116,6 @@ def linear_and_nonlinear(linear: Trajectory, finding: NonlinearFinding, node: st
     kept = thinned(values)
     label = f"{_name(node)}, linear"
     ax.plot(linear.times[kept], linear.f0 * values[kept], color=RED, ls=(0, (2, 2)), label=label, zorder=5)
-    ax.set(ylabel="frequency deviation (Hz)")
+    ax.set(ylabel="deviation (Hz)")
     legend_below(figure)
     return figure

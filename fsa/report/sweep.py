@@ -214,7 +214,7 @@ def _unanswered(document: Document, sweep: SweepResult) -> None:
             "outages.csv has each case with its cause.",
             lead_in=True,
         )
-        columns = [("Status", "L0.7"), ("Count", "r"), ("Cases", "L2"), ("Cause of the first", "L2")]
+        columns = [("Status", "L0.7"), ("Count", "r"), ("Cases", "L1.3"), ("Cause of the first", "L2.7")]
         document.table(columns, rows, breakable=True)
 
 
