@@ -1,6 +1,6 @@
 """Engine 1: the worst case from the grid's modes."""
 
-from fsa.modal.analysis import Analysis, Monitor, proportional_approximation, table_shape
+from fsa.modal.analysis import RTOL, Analysis, Monitor, proportional_approximation, table_shape
 from fsa.model.models import Model
 from fsa.model.results import Direction, NodeRanking, TabulatedNadir, WorstNadir, WorstRocof, WorstSettled
 from fsa.model.sets import DisturbanceSet
@@ -19,7 +19,7 @@ __all__ = [
 def worst_nadir(
     model: Model,
     disturbances: DisturbanceSet,
-    rtol: float = 1e-6,
+    rtol: float = RTOL,
     *,
     monitor: Monitor = None,
     horizon: float | None = None,
@@ -54,7 +54,7 @@ def worst_rocof(
     model: Model,
     disturbances: DisturbanceSet,
     window: float = 0.5,
-    rtol: float = 1e-6,
+    rtol: float = RTOL,
     *,
     monitor: Monitor = None,
     horizon: float | None = None,

@@ -32,7 +32,8 @@ from fsa.model.sets import DisturbanceSet, require_fit
 from fsa.model.units import Unit
 
 Monitor = Sequence[str] | str | None
-_RTOL, _FINEST_RTOL = 1e-6, 1e-12
+RTOL = 1e-6
+FINEST_RTOL = 1e-12  # below this, rounding decides
 
 
 class _Question:
@@ -91,8 +92,8 @@ class _Question:
     def search(self, rtol: float, each: bool = False) -> list[tuple[float, dict[str, Any]]]:
         """The certified maxima, and the fields of their `Certified`."""
         rtol = positive("rtol", rtol)
-        if not _FINEST_RTOL <= rtol < 1:
-            raise InputError(f"rtol must be at least {_FINEST_RTOL:g} and below 1, not {rtol:g}.")
+        if not FINEST_RTOL <= rtol < 1:
+            raise InputError(f"rtol must be at least {FINEST_RTOL:g} and below 1, not {rtol:g}.")
         return self.certify(find_peaks(self.expansion, self.support, rtol, self.horizon, each), rtol)
 
     def certify(self, peaks: list[Peak], rtol: float) -> list[tuple[float, dict[str, Any]]]:
@@ -131,7 +132,7 @@ class Analysis:
     def worst_nadir(
         self,
         disturbances: DisturbanceSet,
-        rtol: float = 1e-6,
+        rtol: float = RTOL,
         *,
         monitor: Monitor = None,
         horizon: float | None = None,
@@ -144,7 +145,7 @@ class Analysis:
         self,
         disturbances: DisturbanceSet,
         window: float = 0.5,
-        rtol: float = 1e-6,
+        rtol: float = RTOL,
         *,
         monitor: Monitor = None,
         horizon: float | None = None,
@@ -160,9 +161,7 @@ class Analysis:
         self, disturbances: DisturbanceSet, *, monitor: Monitor = None, direction: Direction = "both"
     ) -> WorstSettled:
         question = _Question(self, disturbances, monitor, None, direction)
-        [(value, fields)] = question.certify(
-            [steady_peak(question.expansion, question.support, _RTOL)], _RTOL
-        )
+        [(value, fields)] = question.certify([steady_peak(question.expansion, question.support, RTOL)], RTOL)
         return WorstSettled(settled=value, **fields)
 
     def worst_by_node(

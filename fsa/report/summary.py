@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from fsa.grid.text import counted
 from fsa.model.models import COI, Model, NetworkModel
 from fsa.model.results import Certified, WorstNadir
 from fsa.report.closing import add_first_warnings
@@ -11,7 +12,6 @@ from fsa.report.evidence import subject
 from fsa.report.text import (
     ABSENT,
     brief,
-    counted,
     joined,
     number,
     percent,

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fsa.grid.text import counted
 from fsa.report.closing import (
     METHOD,
     add_assumptions,
@@ -24,7 +25,6 @@ from fsa.report.summary import VERDICT_TONES, qualifiers
 from fsa.report.text import (
     ABSENT,
     brief,
-    counted,
     joined,
     number,
     place,

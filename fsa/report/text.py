@@ -106,10 +106,6 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 3 if size >= 1 else 2)}%"
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def joined(names: Sequence[str], most: int = 6) -> str:
     """A list for a sentence: "a, b and c", or "a, b and 7 more"."""
     shown = list(names) if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fsa.grid.text import counted
 from fsa.model.models import COI
 from fsa.report import figures, responses
 from fsa.report.closing import METHOD, add_assumptions, add_other_warnings, add_provenance, new_document
@@ -16,7 +17,6 @@ from fsa.report.tables import TABLE_NAMES, study_tables
 from fsa.report.text import (
     ABSENT,
     brief,
-    counted,
     joined,
     number,
     percent,

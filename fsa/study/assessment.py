@@ -10,6 +10,7 @@ from typing import Any
 
 from fsa.errors import NoFiniteAnswerError
 from fsa.modal import Analysis, proportional_approximation
+from fsa.modal.analysis import RTOL
 from fsa.model.checks import listing
 from fsa.model.models import COI
 from fsa.model.results import Direction
@@ -20,7 +21,6 @@ from fsa.study.results import Approximation, CheckRow, Finding, Provenance, Stud
 
 Progress = Callable[[str, int, int], None]
 
-RTOL = 1e-6
 ROCOF_WINDOW = 0.5
 TABLE_DT, TABLE_STEPS = 0.01, 100  # the paper's grid
 _MODES_SHOWN = 6

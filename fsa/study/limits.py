@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fsa.modal.analysis import FINEST_RTOL, RTOL
 from fsa.model.sets import Ball, DisturbanceSet
 from fsa.study.results import Finding, Margin, Verdict, attained
 from fsa.study.schema import LimitsSection
@@ -15,7 +16,6 @@ from fsa.study.schema import LimitsSection
 PRESETS = {"great-britain": ("Great Britain", 0.5), "continental-europe": ("Continental Europe", 0.8)}
 LIMIT_KEYS = {"nadir": "limit_hz", "rocof": "limit_rocof_hz_s", "settled": "limit_settled_hz"}
 DEFAULT_NOTE = "No limit was given, so the nadir is set against 0.5 Hz, the stricter of the paper's two."
-TIGHTEST_RTOL = 1e-12  # below this, rounding decides
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ def judge(
     worst = search(rtol)
     if limit is None:
         return Finding(name=name, worst=worst)
-    while _verdict(worst, limit) == "undecided" and worst.converged and rtol > TIGHTEST_RTOL:
-        rtol = max(min(rtol * 1e-3, 1e-6), TIGHTEST_RTOL)
+    while _verdict(worst, limit) == "undecided" and worst.converged and rtol > FINEST_RTOL:
+        rtol = max(min(rtol * 1e-3, RTOL), FINEST_RTOL)
         tighter = search(rtol)
         if tighter.upper_bound - attained(tighter) > worst.upper_bound - attained(worst):
             break

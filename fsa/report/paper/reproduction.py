@@ -8,13 +8,14 @@ from functools import cached_property
 from pathlib import Path
 
 from fsa.errors import InputError
+from fsa.grid.text import counted
 from fsa.report import REPRODUCTIONS
 from fsa.report.closing import PAPER, file_facts, new_document, versions_in_words
 from fsa.report.document import Document, Styled, Text, Tone, code, strong
 from fsa.report.paper import sections
 from fsa.report.paper.sections import Section
 from fsa.report.style import rendered
-from fsa.report.text import counted, joined, scientific
+from fsa.report.text import joined, scientific
 from fsa.study.files import require_writable, staged, write_csv
 from fsa.study.paper import britain, coupling, fifty, lemmas, three_bus, timing
 from fsa.study.paper.cases import bundled_problem
