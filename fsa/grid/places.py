@@ -13,13 +13,19 @@ from fsa.readers.case import Case, Generator
 
 @dataclass(frozen=True)
 class Input:
-    """A step on a node's own swing equation, or else at the bus in position `bus`. Powers are in p.u."""
+    """A step on a node's own swing equation, or else at the bus in position `bus`. Powers are in p.u.
+
+    Attributes:
+        power: the generation less the load.
+        load: the part of it that is a bus's load.
+    """
 
     name: str
     power: float
     node: int | None = None
     bus: int = 0
     rating: float = np.nan
+    load: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Places:
             "buses": tuple(case.generators[node[0]].bus for node in self.nodes),
             "inputs": tuple(each.name for each in self.inputs),
             "input_power": np.array([each.power for each in self.inputs]),
+            "input_gross": np.array([max(abs(e.power + e.load), abs(e.load)) for e in self.inputs]),
             "input_rating": np.array([each.rating for each in self.inputs]),
             "f0": settings.f0,
             "base_mva": case.base_mva,
@@ -100,8 +107,12 @@ def _inputs(
             if unit.machine is None or at != "all":
                 power[buses.position[unit.bus]] += output[each]
         chosen = list(at) if isinstance(at, tuple) else buses.number[buses.number >= 0].tolist()
+
+    def at_bus(name: str, bus: int) -> Input:
+        place = buses.position[bus]
+        return Input(name, power[place], bus=place, load=float(buses.load[place].real))
+
     if at != "all":
-        return [Input(str(bus), power[buses.position[bus]], bus=buses.position[bus]) for bus in chosen]
+        return [at_bus(str(bus), bus) for bus in chosen]
     covered = {generators[each].bus for each in node_of} if settings.nodes == "terminal" else set()
-    places = ((bus, buses.position[bus]) for bus in chosen if bus not in covered)
-    return at_nodes + [Input(f"bus {bus}", power[place], bus=place) for bus, place in places]
+    return at_nodes + [at_bus(f"bus {bus}", bus) for bus in chosen if bus not in covered]

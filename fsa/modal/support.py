@@ -13,6 +13,8 @@ from fsa.model.checks import Array
 from fsa.model.results import Direction
 from fsa.model.sets import Ball, Box, Budget, DisturbanceSet
 
+_LEAST_GAIN = 1e-290  # stands for a zero gain where it divides
+
 
 class Support(ABC):
     """The deviation that the set can cause at a row x of G(t), in the directions that are searched.
@@ -142,15 +144,71 @@ class Selection(Support):
         return step
 
 
+class CappedBall(Support):
+    """‖u / radii‖ ≤ 1 in the 2-norm or the 1-norm, and |u| ≤ extent. docs/method.md derives the maximisers.
+
+    Both work on v = u / radii, whose entries have the gains |x| radii and are at most `_room`.
+    """
+
+    def __init__(self, radii: Array, cap: Array, norm: float) -> None:
+        self.extent = np.minimum(radii, cap)
+        self._free = np.flatnonzero(self.extent)
+        self._radii = radii[self._free]
+        self._room = self.extent[self._free] / self._radii
+        self._fill = self._level_fill if norm == 2 else self._greedy_fill
+
+    @property
+    def radius(self) -> float:
+        return min(super().radius, float(self._radii.max()))
+
+    def size(self, magnitudes: Array) -> Array:
+        gains = magnitudes[..., self._free] * self._radii
+        return np.einsum("...j,...j->...", gains, self._fill(gains))
+
+    def _along(self, rows: Array, sign: float) -> Array:
+        return self.size(np.abs(rows))
+
+    def _maximiser(self, row: Array) -> Array:
+        step = np.zeros_like(row)
+        step[self._free] = self._radii * self._fill(np.abs(row[self._free]) * self._radii)
+        return np.sign(row) * np.minimum(step, self.extent)
+
+    def _level_fill(self, gains: Array) -> Array:
+        """v = min(room, level · gains), at the highest level that keeps ‖v‖₂ ≤ 1."""
+        gains = gains / np.maximum(gains.max(axis=-1, keepdims=True), _LEAST_GAIN)
+        order = np.argsort(-gains / self._room, axis=-1)  # in which the entries meet their caps
+        spent = np.square(self._room)[order]
+        left = np.maximum(1 - (spent.cumsum(axis=-1) - spent), 0.0)
+        rest = np.square(np.take_along_axis(gains, order, -1))[..., ::-1].cumsum(axis=-1)[..., ::-1]
+        # Taking any first k entries as capped overstates ‖v‖, so each k gives a level that is not too high.
+        level = np.sqrt((left / np.maximum(rest, _LEAST_GAIN)).max(axis=-1, keepdims=True))
+        return np.minimum(self._room, level * gains)
+
+    def _greedy_fill(self, gains: Array) -> Array:
+        """Each entry in turn, by falling gain, takes its room or what is left of ‖v‖₁ ≤ 1."""
+        order = np.argsort(-gains, axis=-1, kind="stable")
+        room, filled = self._room[order], np.empty_like(gains)
+        np.put_along_axis(filled, order, np.clip(1 - (room.cumsum(axis=-1) - room), 0.0, room), -1)
+        return filled
+
+
+def _ball_support(ball: Ball, inputs: int) -> Support:
+    radii = ball.rho * (np.ones(inputs) if ball.weights is None else ball.weights)
+    extent = radii if ball.cap is None else np.minimum(radii, ball.cap)
+    free = extent > 0
+    room = extent[free] / radii[free]
+    if ball.norm == math.inf or (ball.cap is not None and np.linalg.norm(room, ball.norm) <= 1):
+        return Cuboid(-extent, extent)
+    if room.min() < 1:
+        return CappedBall(radii, extent, ball.norm)
+    return Ellipsoid(extent) if ball.norm == 2 else Selection(extent, 1, True)
+
+
 def support_of(disturbances: DisturbanceSet, inputs: int, direction: Direction = "both") -> Support:
     support: Support
     match disturbances:
-        case Ball(rho, norm, weights):
-            extent = rho * (np.ones(inputs) if weights is None else weights)
-            if norm == 2:
-                support = Ellipsoid(extent)
-            else:
-                support = Cuboid(-extent, extent) if norm == math.inf else Selection(extent, 1, True)
+        case Ball():
+            support = _ball_support(disturbances, inputs)
         case Box(lower, upper):
             support = Cuboid(lower, upper)
         case Budget(steps, k):

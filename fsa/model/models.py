@@ -44,6 +44,7 @@ class Model:
         base_mva: the system base, where it is known.
         coi_weights: the nodes' weights in the centre of inertia, the paper's (5). They sum to 1.
         input_power: the generation (positive) or load (negative) at each input, where it is known.
+        input_gross: the larger of the generation and the load at each input, as a magnitude.
         input_rating: the rating of the unit at each input, NaN where there is none, where ratings are known.
         system: where a power-flow case is behind the model, `system(step, trip)` gives the nonlinear
             equations of its devices under that event, as a `fsa.devices.system.System`.
@@ -58,6 +59,7 @@ class Model:
     coi_weights: Array
     base_mva: float | None = None
     input_power: Array | None = None
+    input_gross: Array | None = None
     input_rating: Array | None = None
     further_outputs: tuple[Output, ...] = ()
     system: Callable[..., Any] | None = None

@@ -54,10 +54,11 @@ def _beyond_linear(model: Model, worst: Extremum) -> str | None:
 
 def _better_question(model: Model) -> str:
     if model.input_power is None:
-        return "Ask about smaller steps, or give a ball weights that suit the size of each input."
+        return "Ask about smaller steps, or give a ball caps or weights that suit the size of each input."
     return (
-        "Ask instead for the loss of any one generator (--lose-generators 1), for steps in proportion to "
-        "each input's power (--weights power --rho 0.1), or for load steps (--at loads)."
+        "Cap each step by what is there (--cap power or --cap rating), and watch the frequency at the buses "
+        "(--measure buses). Or ask for load steps (--at loads), for steps in proportion to each input's "
+        "power (--weights power --rho 0.1), or for real trips (fsa sweep --trips generators)."
     )
 
 

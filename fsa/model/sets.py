@@ -4,30 +4,40 @@ These hold data only: each engine has its own support functions.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fsa.errors import InputError
-from fsa.model.checks import Array, count, positive, vector
+from fsa.model.checks import Array, count, positive, real_array, vector
+from fsa.wording import quoted
 
 _NORMS = {1: 1.0, 2: 2.0, math.inf: math.inf, "1": 1.0, "2": 2.0, "inf": math.inf}
 
 
 @dataclass(frozen=True, eq=False)
 class Ball:
-    """All steps u with ‖u / weights‖ ≤ rho. An input whose weight is zero is not disturbed."""
+    """All steps u with ‖u / weights‖ ≤ rho, and |u_j| ≤ cap_j if there is a cap.
+
+    An input whose weight or cap is zero is not disturbed. The cap is one number or one per input, in p.u.
+    """
 
     rho: float
     norm: float = 2.0
     weights: Array | None = None
+    cap: Array | None = None
 
     if TYPE_CHECKING:
 
         def __init__(
-            self, rho: float, norm: float | Literal["inf"] = 2, weights: ArrayLike | None = None
+            self,
+            rho: float,
+            norm: float | Literal["inf"] = 2,
+            weights: ArrayLike | None = None,
+            cap: ArrayLike | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -41,23 +51,29 @@ class Ball:
             if weights.min() < 0 or weights.max() == 0:
                 raise InputError("weights must not be negative, and at least one must be positive.")
             object.__setattr__(self, "weights", weights)
-        _require_ordinary("rho", self.rho * (1.0 if self.weights is None else float(self.weights.max())))
+        reach = self.rho * (1.0 if self.weights is None else float(self.weights.max()))
+        _require_ordinary("rho", reach)
+        if self.cap is not None:
+            object.__setattr__(self, "cap", _checked_cap(self.cap, self.weights, reach))
 
     @property
     def size(self) -> int | None:
         """The number of inputs that the set is for, or None if it fits any."""
-        return None if self.weights is None else self.weights.size
+        return next((each.size for each in (self.weights, self.cap) if each is not None and each.ndim), None)
 
     @property
     def symmetric(self) -> bool:
         return True
 
     def scaled(self, factor: float) -> "Ball":
-        return Ball(self.rho * factor, self.norm, self.weights)
+        return Ball(
+            self.rho * factor, self.norm, self.weights, None if self.cap is None else self.cap * factor
+        )
 
     def __str__(self) -> str:
         norm = "∞" if self.norm == math.inf else f"{self.norm:g}"
-        return f"{'' if self.weights is None else 'weighted '}{norm}-norm ball of radius {self.rho:g} p.u."
+        kind = "capped " * (self.cap is not None) + "weighted " * (self.weights is not None)
+        return f"{kind}{norm}-norm ball of radius {self.rho:g} p.u."
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +151,30 @@ class Budget:
 
 
 DisturbanceSet = Ball | Box | Budget
+
+
+def _checked_cap(given: Any, weights: Array | None, reach: float) -> Array:
+    """An infinite cap is none, so it becomes the ball's own `reach`."""
+    if isinstance(given, str):
+        raise InputError(
+            f"A Ball's cap must be numbers, such as abs(model.input_power), not {quoted(given)}. "
+            "The option `cap` of fsa.assess takes a word."
+        )
+    with suppress(TypeError, ValueError):  # whatever is no array of numbers is refused below
+        given = np.where(np.isposinf(given), reach, given)
+    cap = real_array("cap", given)
+    if cap.ndim or weights is not None:
+        cap = vector("cap", cap, None if weights is None else weights.size)
+    if cap.min() < 0:
+        raise InputError(
+            f"cap must not be negative, but holds {cap.min():g}. It bounds a step of either sign."
+        )
+    largest = float((cap if weights is None else cap[weights > 0]).max())
+    if largest == 0:
+        raise InputError("The ball holds no disturbance: the cap is zero wherever a step may strike.")
+    _require_ordinary("The largest cap", min(largest, reach))
+    cap.flags.writeable = False
+    return cap
 
 
 def _require_ordinary(name: str, largest: float) -> None:

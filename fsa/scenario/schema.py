@@ -162,6 +162,30 @@ class DisturbanceSection(Section):
             of_set="ball",
         ),
     ] = None
+    cap: Annotated[
+        str | PerInput | None,
+        Word,
+        Option(
+            "the most that a ball may put at each place: power (what is there), rating, or sizes in p.u.",
+            '"power"',
+            Range(0, 1e12),
+            words=("power", "rating"),
+            form=Form.SIZES,
+            of_set="ball",
+        ),
+    ] = None
+    cap_mw: Annotated[
+        PerInput | None,
+        Option(
+            f"a ball's caps in MW: {_PER_INPUT}",
+            "30",
+            Range(0, 1e12),
+            form=Form.SIZES,
+            sweep=True,
+            of_set="ball",
+            rivals=("cap",),
+        ),
+    ] = None
     lower: Annotated[PerInput | None, _sizes(f"a box's lower ends in p.u.: {_PER_INPUT}", "-0.5", "box")] = (
         None
     )

@@ -229,7 +229,7 @@ class Assessment:
         repeats = {text for finding in self.findings.values() for text in doubts(model, finding.worst)}
         limited = [doubts(model, f.worst) for f in self.findings.values() if f.margin or f is self.nadir]
         warnings = [*next(filter(None, limited), ()), *self.nonlinear.warnings, *self.problem.study.warnings]
-        warnings += model.warnings
+        warnings += [*self.problem.events.warnings, *model.warnings]
         warnings += [text for worst in self._searches() for text in worst.warnings if text not in repeats]
         return warnings + [
             f"The limit on the {finding.title} lies inside the tightest bracket, so security is not shown."

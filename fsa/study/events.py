@@ -16,6 +16,7 @@ from fsa.scenario.schema import SET_KEYS, DisturbanceSection, PerInput
 from fsa.wording import counted, listing
 
 DEFAULT_RHO = 0.5  # the paper's
+_OVERLOAD = 1.05  # times the rating; a real unit may run a little above it
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Events:
     disturbances: DisturbanceSet
     question: str
     assumptions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def as_options(disturbances: DisturbanceSet) -> dict[str, Any]:
@@ -45,7 +47,7 @@ def events(section: DisturbanceSection, model: Model, intact: Sequence[str] | No
     reader = _Reader(section, model, model.inputs if intact is None else intact)
     build = {"ball": _ball, "box": _box, "budget": _budget, "generation loss": _generation_loss}
     disturbances, question = build[_kind(section)](reader)
-    return Events(disturbances, question, tuple(reader.notes))
+    return Events(disturbances, question, tuple(reader.notes), tuple(reader.warnings))
 
 
 def direction(section: DisturbanceSection) -> Direction | None:
@@ -70,6 +72,7 @@ class _Reader:
     def __init__(self, section: DisturbanceSection, model: Model, written_for: Sequence[str]) -> None:
         self.section, self.model, self.written_for = section, model, written_for
         self.notes: list[str] = []
+        self.warnings: list[str] = []
 
     def base(self, name: str) -> float:
         if self.model.base_mva is None:
@@ -83,13 +86,15 @@ class _Reader:
             )
         return self.model.input_power
 
-    def per_input(self, name: str, in_pu: PerInput | None, in_mw: PerInput | None = None) -> Array | None:
-        """The key `name` or its twin in MW, or None if neither is set."""
+    def per_input(
+        self, name: str, in_pu: PerInput | None, in_mw: PerInput | None = None, unnamed: float = 0.0
+    ) -> Array | None:
+        """The key `name` or its twin in MW, or None if neither is set. A table may leave inputs `unnamed`."""
         if in_mw is not None:
-            return self._spread(f"{name}_mw", in_mw) / self.base(f"{name}_mw")
-        return None if in_pu is None else self._spread(name, in_pu)
+            return self._spread(f"{name}_mw", in_mw, unnamed) / self.base(f"{name}_mw")
+        return None if in_pu is None else self._spread(name, in_pu, unnamed)
 
-    def _spread(self, name: str, value: PerInput) -> Array:
+    def _spread(self, name: str, value: PerInput, unnamed: float) -> Array:
         inputs = self.written_for
         if isinstance(value, list):
             if len(value) != len(inputs):
@@ -105,7 +110,7 @@ class _Reader:
                 f"{name}: there is no input named {listing(map(repr, unknown))}. The inputs are "
                 f"{listing(inputs)}. To strike other buses, set `at`."
             )
-        return np.array([value.get(place, 0.0) for place in self.model.inputs], float)
+        return np.array([value.get(place, unnamed) for place in self.model.inputs], float)
 
     def size(self, value: float) -> str:
         base = self.model.base_mva
@@ -146,10 +151,40 @@ def _ball(reader: _Reader) -> tuple[DisturbanceSet, str]:
         if isinstance(section.weights, str)
         else reader.per_input("weights", section.weights)
     )
-    ball = Ball(rho, float(section.norm or 2), weights)
+    cap, capped = _cap(reader)
+    ball = Ball(rho, float(section.norm or 2), weights, cap)
     norm = f"{'' if weights is None else 'weighted '}{'∞' if ball.norm == math.inf else int(ball.norm)}-norm"
     size = f"{rho:g}, relative to each input's own power" if relative else reader.size(rho)
-    return ball, f"Any power step at {reader.places(weights)} with a {norm} of up to {size}"
+    return ball, f"Any power step at {reader.places(weights)} with a {norm} of up to {size}{capped}"
+
+
+def _cap(reader: _Reader) -> tuple[Array | None, str]:
+    """A ball's caps, and the words that they add to the question."""
+    section, model = reader.section, reader.model
+    if not isinstance(section.cap, str):
+        cap = reader.per_input("cap", section.cap, section.cap_mw, unnamed=math.inf)
+        if cap is None:
+            return None, ""
+        if np.isinf(cap).any():
+            reader.notes.append("The inputs that the table of caps does not name have no cap.")
+        alike = cap.min() == cap.max() < math.inf
+        return cap, f", and at each place no more than {reader.size(cap[0]) if alike else 'its own cap'}"
+    net = np.abs(reader.power(f'cap = "{section.cap}"'))
+    there = net if model.input_gross is None else model.input_gross
+    if not np.allclose(there, net):
+        reader.notes.append("At a bus with both generation and load, the cap is the larger of the two.")
+    if section.cap == "power" or model.input_rating is None:
+        return there, ", and at each place no more than the power that is there"
+    unrated = np.isnan(model.input_rating)
+    if unrated.any():
+        reader.notes.append("A bus has no rating, so its cap is the power that is there.")
+    cap = np.where(unrated, there, model.input_rating)
+    if overloaded := np.array(model.inputs)[there > _OVERLOAD * cap].tolist():
+        reader.warnings.append(
+            f"The output of unit {listing(overloaded)} exceeds its rating, so the cap keeps the loss of that "
+            'output out of the set. Check the rating, or use cap = "power".'
+        )
+    return cap, ", and at each place no more than its rating"
 
 
 def _box(reader: _Reader) -> tuple[DisturbanceSet, str]:
@@ -193,9 +228,10 @@ def _generation_loss(reader: _Reader) -> tuple[DisturbanceSet, str]:
     output = np.maximum(reader.power("lose_generators"), 0.0)
     if not output.any():
         raise InputError("lose_generators: no generator has any output to lose. Give steps_mw instead.")
-    reader.notes.append(
-        "A lost generator is a power step of minus its output. Its inertia, damping and governor stay in "
-        "the model, and its own swing still counts. A sweep of generator outages removes the unit itself."
+    reader.warnings.append(
+        "A lost generator is taken as a power step of minus its output, and not as a trip: its inertia, "
+        "governor and voltage support stay in the model, and its own swing still counts. The answer can be "
+        "far too low or far too high. `fsa sweep --trips generators` simulates each real trip."
     )
     budget = Budget(-output, reader.section.lose_generators or 1)
     return budget, (

@@ -66,6 +66,7 @@ def _margin(
     value, bound = float(finding.value_hz), float(worst.upper_bound * worst.f0)
     if isinstance(disturbances, Ball) and disturbances.weights is None:
         size, meaning = float(disturbances.rho), "the ball's radius"
+        meaning += ", with the caps scaled alike" * (disturbances.cap is not None)
     else:
         size, meaning = float(np.abs(worst.disturbance).sum()), "the worst event's total"
     scale = limit.value / bound if bound > 0 else math.inf

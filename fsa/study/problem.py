@@ -101,8 +101,8 @@ def open_study(input: Input, *, disturbances: DisturbanceSet | None = None, **op
         _require_no_grid_keys(source.scenario)
         return Study(source, input)
     source = load_scenario(input, **options)
-    if isinstance(disturbances, DisturbanceSet) and "weights" not in options:
-        source = _without_weights(source)
+    if disturbances is not None:  # the scenario's own weights and caps are no part of a ready set
+        source = _without(source, [name for name in ("weights", "cap", "cap_mw") if name not in options])
     return _loaded(source)
 
 
@@ -217,8 +217,8 @@ def _loaded(source: Source) -> Study:
     return Study(source, read_grid(_grid_options(source.scenario)))
 
 
-def _without_weights(source: Source) -> Source:
-    section = source.scenario.disturbance.model_copy(update={"weights": None})
+def _without(source: Source, keys: Sequence[str]) -> Source:
+    section = source.scenario.disturbance.model_copy(update=dict.fromkeys(keys))
     return replace(source, scenario=source.scenario.model_copy(update={"disturbance": section}))
 
 
