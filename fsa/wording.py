@@ -49,7 +49,7 @@ def place(node: str | None, bus: int | None) -> str:
         return "the centre of inertia"
     if bus is None:
         return f"node {node}"
-    return f"the node at bus {bus}" if node == str(bus) else f"unit {node} at bus {bus}"
+    return f"bus {bus}" if node == str(bus) else f"unit {node} at bus {bus}"
 
 
 def digits(value: float, count: int, toward: Literal["up", "down"]) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 import fsa
 from fsa.grid import load_grid
-from fsa.simulation.devices import Integration
+from fsa.simulation.devices import DeviceRun
 
 EVENT = 1.0  # seconds into each record
 EVERY = 5  # of PSS/E's samples, which are 5 ms apart
@@ -108,7 +108,7 @@ def compare(folder, run):
     equations = grid.equations()
     before, after = equations.system(), equations.system(trip=fsa.Trip(run.trip))
     states = [before.rest]
-    for piece in Integration(after, times[-1]).pieces(np.asarray):
+    for piece in DeviceRun(after, times[-1], stop_at_slip=False):
         due = times[(piece.start < times) & (times <= piece.end)]
         states += list(after.rest + piece.states(due).T) if due.size else []
     readings = [

@@ -80,6 +80,7 @@ def run_nonlinear(
         )
     if cut_short:
         note += " Reaching the predicted time would cost too much, so the models are compared there."
+    note = " ".join([note, *map(str, run.actions), *run.notes])
     drawn = np.isin(times, shown)
     return NonlinearFinding(
         linear=value,
@@ -89,7 +90,9 @@ def run_nonlinear(
         error=error,
         synchronism_lost=lost,
         note=note,
-        run=trajectory(model, claim.step, times[drawn], recording.omega[:, drawn], "nonlinear", run.warnings),
+        run=trajectory(
+            model, claim.step, times[drawn], recording.omega[:, drawn], "nonlinear", run.warnings, run.actions
+        ),
         reached=recording.reached,
         complete=not lost and recording.reached >= until,
         has_settled=not lost and _has_settled(recording, outputs, times),

@@ -102,6 +102,10 @@ class Diagram:
             return value
         return value - clip(value, low, high)
 
+    def only_nonlinear(self, value: Signal, linear: Signal) -> Signal:
+        """`value` in a nonlinear run, and `linear` in the linear model."""
+        return value
+
     def droop(self, dip: Signal, for_dip: Signal, for_rise: Signal) -> Signal:
         """The answer to a frequency that is `dip` below nominal, with a gain of its own for each side."""
         return np.where(dip.real > 0, for_dip, for_rise) * dip

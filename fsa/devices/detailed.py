@@ -47,16 +47,29 @@ class DetailedModel(StateSpaceModel):
 
 
 def linearise(system: System, branches: Branches) -> tuple[dict[str, Any], list[Note]]:
-    """The fields of a DetailedModel that hold its dynamics, and the remarks on its kinks."""
+    """The fields of a DetailedModel that hold its dynamics, and the remarks on its kinks.
+
+    The rows of `c` and `cy` are the speeds, and then the angles of any buses that are measured.
+    """
     fx, fy, gx, gy, gu, notes = system.slopes(system.rest, branches)
     speeds = system.node_speeds
     cy = sparse.hstack([speeds, sparse.csr_matrix((speeds.shape[0], gy.shape[0] - speeds.shape[1]))], "csr")
-    count = len(system.rest)
+    if (measured := system.circuit.instruments.measured).size:
+        cy = sparse.vstack([cy, system.angle_slopes(measured)], "csr")
+    return state_space(system, Descriptor(fx, fy, gx, gy, gu, cy)), notes
+
+
+def state_space(system: System, whole: Descriptor) -> dict[str, Any]:
+    """The same for a descriptor whose first states are the system's. A feedthrough is left out."""
+    fx, fy, gx, gy, gu, cy = whole
+    count = fx.shape[0]
     moved, seen = count + gu.nonzero()[0], count + cy.nonzero()[1]
+    if not system.grounded[0]:  # every angle counts from this rotor, so its speed acts on them all
+        reference = system.heaviest_rotor(0)
+        seen = np.append(seen, reference)
     matters = reached_and_seen(sparse.bmat([[fx, fy], [gx, gy]]), np.unique(moved), np.unique(seen))
     kept = matters[:count]
     if not system.grounded[0]:
-        reference = system.heaviest_rotor(0)
         common = sparse.csr_matrix(
             (np.ones(len(system.angles)), (system.angles, 0 * system.angles)), (count, 1)
         )
@@ -75,9 +88,10 @@ def linearise(system: System, branches: Branches) -> tuple[dict[str, Any], list[
     )
     descriptor = Descriptor(fx[states][:, states], fy[states], gx[:, states], gy, gu, cy)
     a, b, c = _eliminate(descriptor)
-    names = tuple(map(system.wiring.state_name, states.tolist()))
+    own = len(system.rest)
+    names = tuple(system.wiring.state_name(at) if at < own else "a meter" for at in states.tolist())
     fields = {"a": a, "b": b, "c": c, "descriptor": descriptor, "state_names": names}
-    return fields | {"default_horizon": DEFAULT_HORIZON}, notes
+    return fields | {"default_horizon": DEFAULT_HORIZON}
 
 
 def _eliminate(descriptor: Descriptor) -> tuple[Array, Array, Array]:

@@ -11,6 +11,7 @@ A unit's devices exchange these signals, in p.u. on the unit's own MVA base:
     shaft_power              from the governor
     stabiliser               the stabiliser's output; 0 without one
     step                     the disturbance
+    call, shed               from a relay: 1 once a reserve is called, and the share of a load that is shed
     frame_speed              the centre of inertia's speed, or 0 beside an infinite bus
 
 Any other name that one device returns, another may read. A signal that no device drives keeps its rest value.
@@ -39,6 +40,7 @@ class Kind(StrEnum):
     MACHINE = "machine"
     CONVERTER = "converter"
     LOAD = "load"
+    RESERVE = "fast response"
     GOVERNOR = "governor"
     COMPENSATOR = "voltage compensator"
     STABILISER = "stabiliser"

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from fsa.devices.blocks import SHORT_LAG, Diagram, Signal
 from fsa.devices.device import Device, Kind, Outputs
+from fsa.devices.fields import UNLIMITED
 from fsa.errors import InputError
 from fsa.model.checks import Array
 
@@ -25,6 +26,7 @@ _AT_REST = 1e-7
 _AT_LIMIT = 1e-9
 # So is a governor within this share of its limit, since any step that matters takes it there.
 _NO_HEADROOM = 1e-3
+_NO_LIMIT = UNLIMITED / 1000  # what a limit that is not given still exceeds on any base
 
 
 class Remark(NamedTuple):
@@ -104,18 +106,42 @@ class Group:
         Args:
             branches: for the linear model at rest, with remarks on its kinks. None takes the acting branch.
         """
+        diagram, outputs = self._stepped(stage, states, inputs, branches)
+        rows = [*(diagram.rates[name] for name in stage.moves), *(outputs[name] for name in stage.outputs)]
+        slopes = np.zeros((len(rows), len(self.rest) + len(stage.inputs), len(self.members)))
+        for row, value in zip(slopes, rows, strict=True):
+            row[...] = np.imag(value) / _COMPLEX_STEP
+        return slopes, diagram.remarks
+
+    def room(
+        self, stage: Stage, states: Mapping[str, Array], inputs: Mapping[str, Array], branches: Branches
+    ) -> Iterator[tuple[str, str, int, float, Array]]:
+        """Each limit that an instance could meet: the signal, the side, the instance's column, the distance
+        at rest, and that distance's slopes in the states and inputs. A held instance meets none."""
+        diagram, _ = self._stepped(stage, states, inputs, branches)
+        shape = (len(self.rest) + len(stage.inputs), len(self.members))
+        for (signal, side), (room, least) in diagram.room.items():
+            room = np.broadcast_to(room, shape)
+            at_rest, slopes = room[0].real, room.imag / _COMPLEX_STEP
+            apart = (at_rest > np.broadcast_to(least, shape)[0]) & (at_rest < _NO_LIMIT)
+            for member in np.flatnonzero(apart & ~diagram.held & slopes.any(axis=0)).tolist():
+                yield signal, side, member, float(at_rest[member]), slopes[:, member]
+
+    def _stepped(
+        self,
+        stage: Stage,
+        states: Mapping[str, Array],
+        inputs: Mapping[str, Array],
+        branches: Branches | None,
+    ) -> tuple["_Slopes", Outputs]:
+        """The stage under a complex step in each state and input, one to a row."""
         point = np.array([*(states[name] for name in self.rest), *(inputs[name] for name in stage.inputs)])
         columns, count = len(point), len(self.members)
         stepped = point.reshape(columns, 1, count) + 1j * _COMPLEX_STEP * np.eye(columns)[:, :, None]
         own = dict(zip(self.rest, stepped, strict=False))
         given = dict(zip(stage.inputs, stepped[len(own) :], strict=True))
         diagram = _Slopes(own, self, branches)
-        outputs = getattr(self.device, stage.name)(diagram, SimpleNamespace(**given))
-        rows = [*(diagram.rates[name] for name in stage.moves), *(outputs[name] for name in stage.outputs)]
-        slopes = np.zeros((len(rows), columns, count))
-        for row, value in zip(slopes, rows, strict=True):
-            row[...] = np.imag(value) / _COMPLEX_STEP
-        return slopes, diagram.remarks
+        return diagram, getattr(self.device, stage.name)(diagram, SimpleNamespace(**given))
 
 
 def start(
@@ -245,12 +271,19 @@ class _Settling(Diagram):
 
 
 class _Slopes(Diagram):
-    """An evaluation under a complex step. At a kink it takes the branch that `branches` asks for."""
+    """An evaluation under a complex step. At a kink it takes the branch that `branches` asks for.
+
+    Attributes:
+        room: by signal and side, the distance from each limit, and the least that counts as any.
+        held: the instances that the linear model holds at a limit.
+    """
 
     def __init__(self, states: dict[str, Signal], group: Group, branches: Branches | None) -> None:
         super().__init__(states, group.widened)
         self.group, self.branches = group, branches
         self.remarks: list[Remark] = []
+        self.room: dict[tuple[str, str], tuple[Signal, Signal]] = {}
+        self.held = np.zeros(len(group.members), bool)
 
     def limit(self, name: str, value: Signal, low: Signal = None, high: Signal = None) -> Signal:
         if self.branches is None:
@@ -273,6 +306,9 @@ class _Slopes(Diagram):
             self._note(inside, f"its {name} is left out of the linear model, so the real response is smaller")
             return value
         return np.where(inside, 0.0, value - np.where(value.real < low, low, high))
+
+    def only_nonlinear(self, value: Signal, linear: Signal) -> Signal:
+        return value if self.branches is None else linear
 
     def droop(self, dip: Signal, for_dip: Signal, for_rise: Signal) -> Signal:
         if self.branches is None:
@@ -297,10 +333,14 @@ class _Slopes(Diagram):
         assert self.branches is not None
         governor = self.group.device.kind is Kind.GOVERNOR
         for limit, sign, side, opposed in ((low, -1, "lower", "dip"), (high, 1, "upper", "rise")):
+            if limit is None:
+                continue
+            margin = _AT_LIMIT + (_NO_HEADROOM * np.abs(np.real(limit)) if governor else 0.0)
+            self.room[name, side] = sign * (limit - value), margin
             # A governor's signals rise in a dip. For other devices the direction is in doubt.
-            if limit is not None and not (governor and self.branches.direction == opposed):
-                margin = _AT_LIMIT + (_NO_HEADROOM * np.abs(np.real(limit)) if governor else 0.0)
+            if not (governor and self.branches.direction == opposed):
                 held = sign * np.real(limit - value) <= margin
+                self.held = self.held | np.atleast_2d(held).any(axis=0)
                 self._note(held, f"the {name} is at its {side} limit, so the linear model holds it there")
                 yield limit, held
 

@@ -13,7 +13,7 @@ class Load(Source):
     The grid holds the load as an admittance, so this device injects only the difference from that.
 
     Attributes:
-        drawn: the complex power at rest. A step at the bus lowers it.
+        drawn: the complex power at rest. A step at the bus lowers it, and so does load shedding.
         current_share, power_share: i and p.
         damping: the change in p.u. of the system base for each p.u. of frequency.
     """
@@ -31,9 +31,11 @@ class Load(Source):
     def inject(self, d: Diagram, u: Signals) -> Outputs:
         inverse = 1 / maximum(magnitude(u.vr, u.vi) / self.rest_voltage, _LOWEST_VOLTAGE)
         extra = self.current_share * (inverse - 1) + self.power_share * (inverse * inverse - 1)
-        active, reactive = (self.drawn.real - u.step) * extra, self.drawn.imag * extra
+        left = 1 - u.shed
+        active, reactive = (left * self.drawn.real - u.step) * extra, left * self.drawn.imag * extra
         if d.when(self.damping != 0):
-            active = active + self.damping * (1 + extra) * d.frequency("bus angle", u.vr, u.vi, self.omega0)
+            frequency = d.frequency("bus angle", u.vr, u.vi, self.omega0)
+            active = active + left * self.damping * (1 + extra) * frequency
         scale = -1 / self.rest_voltage**2
         return {
             "er": scale * (active * u.vr + reactive * u.vi),

@@ -1,6 +1,6 @@
 """The nonlinear equations of a whole grid: x' = f(x, y) and 0 = g(x, y), under one event."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from fsa.devices.device import Kind
 from fsa.devices.groups import Branches, Index
+from fsa.devices.instruments import Instruments
 from fsa.devices.wiring import Note, Pass, Wiring
 from fsa.errors import InputError
 from fsa.model.checks import Array
@@ -34,11 +35,14 @@ class Circuit:
         struck: the linear effect of a step at each input. A finite step is part of `matrix` instead.
         meters, metered: `meters` w gives the signals whose real and imaginary parts have these slots.
         buses: `buses` w gives every bus's voltage.
-        island: of each site, or −1 where it is tripped or dead.
+        island, bus_island: of each site and each bus, or −1 where it is tripped or dead.
         frames: for each island, the weights of the sites' speeds in the speed of its frame.
         nodes: the weights of the sites' speeds in each node's speed. A tripped node has none.
         remaining: the share of each node's inertia that is still connected.
         strikes: the signals that a step at each input changes.
+        commands: the signals that relays have changed.
+        after: from the relays that have acted to the equations that then hold.
+        lost_mw: the generation, less the load, that a trip disconnects.
         notes: what the user must be told of the event.
     """
 
@@ -49,10 +53,15 @@ class Circuit:
     metered: Index
     buses: Any
     island: Index
+    bus_island: Index
     frames: Any
     nodes: Any
     remaining: Array
     strikes: Any
+    commands: Array
+    instruments: Instruments
+    after: Callable[[NDArray[np.bool_]], "System"]
+    lost_mw: float
     notes: tuple[str, ...] = ()
 
 
@@ -97,7 +106,9 @@ class System:
         self.grounded = circuit.frames.getnnz(axis=1) == 0
         self._sources = np.array([self._slots("er"), self._slots("ei")])
         # Each evaluation starts from the last one's signals, which suits Newton's method.
-        self._start = wiring.rest_signals + (0.0 if step is None else circuit.strikes @ step)
+        self._start = (
+            wiring.rest_signals + circuit.commands + (0.0 if step is None else circuit.strikes @ step)
+        )
         self._latest = self._start
         self._newton: Any = None
         try:
@@ -145,13 +156,15 @@ class System:
         """Each bus's voltage, in the case's order."""
         return self.circuit.buses @ point.unknowns
 
+    def bus_voltages(self, states: Array) -> NDArray[np.complex128]:
+        """The same from the states, without running the controls."""
+        with np.errstate(all="ignore"):
+            return self.circuit.buses @ self._solved(states, self._latest.copy(), np.zeros(len(states)))
+
     def evaluate(self, states: Array) -> Point:
         rates, signals = np.zeros(len(states)), self._latest.copy()
         with np.errstate(all="ignore"):  # a dead site divides by its voltage, but nothing reads the result
-            self._run(self._stage("inject"), states, signals, rates)
-            unknowns = self._solve_grid(signals, rates)
-            if self._looped:
-                unknowns = self._close_loop(states, signals, rates, unknowns)
+            unknowns = self._solved(states, signals, rates)
             self._run(self._stage("measure"), states, signals, rates)
             if self._framed_slots.size:
                 signals[self._framed_slots] = (self._framed @ (self._frames @ signals))[self._framed_slots]
@@ -165,6 +178,12 @@ class System:
         return self._slopes(
             [each for name in _STAGES for each in self._stage(name)], states, signals, branches
         )
+
+    def angle_slopes(self, buses: Index) -> Any:
+        """∂θ/∂y at rest, for the voltages at the buses in these positions."""
+        relative = sparse.diags(1 / self.bus_voltages(self.rest)[buses]) @ self.circuit.buses[buses]
+        signals, frames = (sparse.csr_matrix((len(buses), n)) for n in (len(self._start), len(self.grounded)))
+        return sparse.hstack([signals, relative.imag, relative.real, frames], "csr")
 
     def _stage(self, name: str) -> list[Pass]:
         return self.wiring.passes.get(name, [])
@@ -180,6 +199,11 @@ class System:
                 rates[places] = found[name]
             for name, places in zip(each.stage.outputs, each.outputs, strict=True):
                 signals[places] = outputs[name]
+
+    def _solved(self, states: Array, signals: Array, rates: Array) -> NDArray[np.complex128]:
+        self._run(self._stage("inject"), states, signals, rates)
+        unknowns = self._solve_grid(signals, rates)
+        return self._close_loop(states, signals, rates, unknowns) if self._looped else unknowns
 
     def _solve_grid(self, signals: Array, rates: Array) -> NDArray[np.complex128]:
         real, imaginary = signals[self._sources]

@@ -4,22 +4,26 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from fsa.devices.governors.linear import Loaded, linearise
 from fsa.devices.groups import Branches, InstanceError, Remark
 from fsa.devices.remarks import Remarks
+from fsa.devices.reserve import droop_response
 from fsa.errors import InputError
 from fsa.grid import reduction
+from fsa.grid.instruments import through_meters
 from fsa.grid.nonlinear import GridEquations
 from fsa.grid.places import Places
+from fsa.grid.schemes import describe_linear
 from fsa.grid.settings import Settings
 from fsa.model.build import network_model, require_node_count
+from fsa.model.checks import Array
 from fsa.model.governors import Governor
 from fsa.model.limits import MAX_TABLE_ENTRIES, require_within
-from fsa.model.models import NetworkModel
+from fsa.model.models import BusResponse, Model
 from fsa.model.units import Unit
 from fsa.readers.case import Case, Generator, Notes
 from fsa.wording import listing
@@ -101,12 +105,12 @@ def _with_slack_freed(
     return governors, remarks
 
 
-def classical_model(equations: GridEquations, direction: str, notes: Notes) -> NetworkModel:
+def classical_model(equations: GridEquations, direction: str, notes: Notes) -> Model:
     case, flow, settings, places = equations.case, equations.flow, equations.settings, equations.places
     nodes, inputs = places.nodes, places.inputs
     require_node_count(len(nodes))
-    entries = len(nodes) * len(inputs)
-    advice = "Let the steps strike at fewer buses."
+    entries = len(nodes) * max(len(inputs), len(places.measured))
+    advice = "Let the steps strike, and measure, at fewer buses."
     require_within(entries, 2 * MAX_TABLE_ENTRIES, "pairs of a node and an input", 16.0 * entries, advice)
 
     reduced = _reduce(equations)
@@ -122,7 +126,13 @@ def classical_model(equations: GridEquations, direction: str, notes: Notes) -> N
         notes.assumptions.append(
             "A turbine delivers power, not torque, which adds its output to the damping."
         )
-    return network_model(
+    describe_linear(settings.schemes, True, notes)
+    droops = len(settings.schemes.droops)
+    (shares, from_buses), (senses, angles) = (
+        np.split(reduced.input_map, [droops], axis=1),
+        np.split(reduced.angle_map, [droops]),
+    )
+    rotors = network_model(
         coupling,
         [reduce(operator.add, (units[at] for at in node)) for node in nodes],
         names=places.names,
@@ -130,21 +140,29 @@ def classical_model(equations: GridEquations, direction: str, notes: Notes) -> N
         grounded=bool(places.infinite),
         assumptions=notes.assumptions + notes.ignored,
         warnings=tuple(notes.warnings),
-        input_map=_input_map(places, reduced.input_map),
-        network=sine,
+        input_map=_input_map(places, from_buses),
+        responses=_responses(case, settings, senses, shares.T),
+        network=None if settings.schemes or places.measured.size else sine,
         system=equations.system,
+        limiters=partial(equations.limiters, direction),
         **places.model_fields(case, settings),
     )
+    if not places.measured.size:
+        return rotors
+    instruments = equations.instruments
+    return through_meters(rotors, instruments.outputs, instruments.output_buses, settings.meter_lag, angles)
 
 
-def ready_model(case: Case, settings: Settings, direction: str, notes: Notes) -> NetworkModel:
+def ready_model(case: Case, settings: Settings, direction: str, notes: Notes) -> Model:
     """The model of a case that gives its Laplacian."""
     assert case.laplacian is not None
     buses = [unit.bus for unit in case.generators]
     order = [case.buses.position[bus] for bus in buses]
     struck = settings.at if isinstance(settings.at, tuple) else None
     units = linear_units(case, [0.0] * len(buses), settings, direction, notes)
-    return network_model(
+    describe_linear(settings.schemes, False, notes)
+    hosts = np.equal.outer([each.bus for each in settings.schemes.droops], buses).astype(float)
+    rotors = network_model(
         case.laplacian[np.ix_(order, order)] * settings.scale_coupling,
         list(units.values()),
         f0=settings.f0,
@@ -155,24 +173,40 @@ def ready_model(case: Case, settings: Settings, direction: str, notes: Notes) ->
         base_mva=case.base_mva if settings.base_known else None,
         assumptions=notes.assumptions + notes.ignored,
         warnings=tuple(notes.warnings),
+        responses=_responses(case, settings, hosts, hosts),
+    )
+    if settings.measure == "rotors":
+        return rotors
+    return through_meters(rotors, rotors.nodes, rotors.buses, settings.meter_lag, np.eye(len(buses)))
+
+
+def _responses(case: Case, settings: Settings, senses: Array, shares: Array) -> tuple[BusResponse, ...]:
+    """`senses` and `shares` have one row for each fast response with a droop."""
+    return tuple(
+        BusResponse(droop_response(each.mw / case.base_mva / each.droop, each.delay, each.lag), *weights)
+        for each, *weights in zip(settings.schemes.droops, senses, shares, strict=True)
+        if each.droop
     )
 
 
 def _reduce(equations: GridEquations) -> reduction.Reduction:
+    """The buses with fast response come first, among both the struck and the watched."""
     case, flow, places, network = equations.case, equations.flow, equations.places, equations.flow.network
     first = [source[0] for source in places.nodes + places.infinite]
     hosts = [case.buses.position[case.generators[at].bus] for at in first]
     points, count = network.point[hosts], len(places.nodes)
-    struck = network.point[[each.bus for each in places.inputs if each.node is None]]
+    responding = [case.buses.position[each.bus] for each in equations.settings.schemes.droops]
+    struck = network.point[responding + [each.bus for each in places.inputs if each.node is None]]
+    watched = network.point[responding + places.measured.tolist()]
     if equations.settings.nodes == "terminal":
-        return reduction.terminal(network.admittance, flow.voltage, points, count, struck)
+        return reduction.terminal(network.admittance, flow.voltage, points, count, struck, watched)
     impedance = np.array([_impedance(case.generators[at], case.base_mva) for at in first])
     impedance /= np.abs(network.ratio[hosts]) ** 2
     if len(set(points[impedance == 0])) < np.count_nonzero(impedance == 0):
         raise InputError("Two machines without reactance share a bus. Give them one, or use terminal nodes.")
     losses = equations.settings.losses
     return reduction.internal(
-        network.admittance, flow.voltage, points, impedance, flow.power[first], count, struck, losses
+        network.admittance, flow.voltage, points, impedance, flow.power[first], count, struck, watched, losses
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from fsa.errors import InputError
 from fsa.grid import coverage, outages, powerflow
 from fsa.grid.classical import classical_model, linear_units, ready_model
-from fsa.grid.detailed import describe_detailed, detailed_model
+from fsa.grid.detailed import describe_detailed, describe_nonlinear, detailed_model
 from fsa.grid.nonlinear import GridEquations
 from fsa.grid.options import GridOptions
 from fsa.grid.places import find_places
@@ -111,6 +111,19 @@ class Grid:
         equations.places.require_nodes()
         powerflow.describe(equations.case, equations.flow, notes)
         return (detailed_model if self.is_detailed else classical_model)(equations, direction, notes)
+
+    def described_equations(self) -> tuple[GridEquations, Notes]:
+        """The nonlinear equations with all that they assume, for runs that need no linear model."""
+        if self.case.laplacian is not None:
+            raise InputError(
+                "A ready Laplacian has no power flow, so nothing to trip. Give a power-flow case."
+            )
+        equations, notes = self.equations(), self.notes.copy()
+        equations.places.require_nodes()
+        coverage.describe_coverage(self.case, self.is_detailed, notes)
+        powerflow.describe(equations.case, equations.flow, notes)
+        describe_nonlinear(equations, notes)
+        return equations, notes
 
     def _require_machines(self) -> None:
         case = self.case

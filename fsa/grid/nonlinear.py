@@ -2,21 +2,25 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from fsa.devices.groups import Branches
+from fsa.devices.headroom import Limiters, limiters
+from fsa.devices.instruments import Instruments
 from fsa.devices.system import Circuit, System
 from fsa.devices.wiring import Site, Wiring, wire
 from fsa.errors import InputError
+from fsa.grid.instruments import find_instruments
 from fsa.grid.meters import Meter, bus_matrix, find_meters, meter_matrix
 from fsa.grid.outages import full_labels, generator_label, without
 from fsa.grid.places import Places
 from fsa.grid.powerflow import PowerFlow
 from fsa.grid.settings import Settings
-from fsa.grid.sites import TIE_REACTANCE, generator_sites, load_sites
+from fsa.grid.sites import TIE_REACTANCE, generator_sites, load_sites, reserve_sites
 from fsa.grid.topology import Network, build_network, bus_list, components
 from fsa.model.checks import Array
 from fsa.model.trip import Trip
@@ -25,7 +29,7 @@ from fsa.wording import counted, listing
 
 
 class _Sites(NamedTuple):
-    """The generators' sites and then the loads'.
+    """The generators' sites then the loads', and then those of fast response.
 
     Attributes:
         of_generator: the site of each generator that has one, by position.
@@ -52,18 +56,38 @@ class GridEquations:
     settings: Settings
     places: Places
 
-    def system(self, step: Array | None = None, trip: Trip | None = None) -> System:
-        """The equations from t = 0 on, under a step at the inputs in p.u., a trip, both or neither."""
+    def system(
+        self, step: Array | None = None, trip: Trip | None = None, acted: Mask | None = None
+    ) -> System:
+        """The equations under a step at the inputs in p.u., a trip, both or neither, after these relays."""
         if self.settings.scale_coupling != 1:
             raise InputError("scale_coupling has no meaning in the full network that a trip needs. Drop it.")
         labels = () if trip is None else full_labels(self.case, trip.labels)
-        return System(self.wiring, self._circuit(step, labels), step)
+        acted = np.zeros(len(self.instruments.relays.bus), bool) if acted is None else acted
+        return System(self.wiring, self._circuit(step, labels, acted), step)
+
+    def limiters(self, direction: str) -> Limiters | None:
+        """The linear model of the signals that have limits, if there are any."""
+        governed = any(unit.machine and unit.machine.turbine for unit in self.case.generators)
+        if not (governed or self.settings.schemes.droops):
+            return None
+        inputs = tuple(each.name for each in self.places.inputs)
+        branches = Branches(direction, self.settings.dead_bands)
+        return limiters(self.system(), branches, inputs=inputs, f0=self.settings.f0)
+
+    @cached_property
+    def instruments(self) -> Instruments:
+        return find_instruments(self.case, self.settings, self.places)
 
     @cached_property
     def sites(self) -> _Sites:
         case, notes = self.case, Notes()
         units = generator_sites(case, self.settings, self.places)
-        sites = [*units.values(), *load_sites(case, self.settings, self.places)]
+        sites = [
+            *units.values(),
+            *load_sites(case, self.settings, self.places),
+            *reserve_sites(self.settings),
+        ]
         step_up, turns = np.zeros(len(sites), complex), np.ones(len(sites))
         if self.settings.nodes != "terminal":
             for site, at in enumerate(units):
@@ -132,7 +156,7 @@ class GridEquations:
         buses = bus_matrix(network, terminals.shape[1])
         return meter_matrix(case, self.sites.meters, terminals, buses, self.sites.scale)
 
-    def _circuit(self, step: Array | None, labels: tuple[str, ...]) -> Circuit:
+    def _circuit(self, step: Array | None, labels: tuple[str, ...], acted: Mask) -> Circuit:
         sites, wiring, count = self.sites, self.wiring, len(self.sites.all)
         case = reduce(without, labels, self.case)
         network = self.flow.network if case.branches is self.case.branches else build_network(case)
@@ -141,10 +165,15 @@ class GridEquations:
         online, at_buses = island >= 0, self._at_buses()
 
         # A step at a bus, like the loss of a generator without dynamics, changes the bus's admittance.
-        drawn = self._drawn - (0.0 if step is None else at_buses @ step)
+        relays = self.instruments.relays
+        shed = np.bincount(relays.bus[acted], relays.share[acted], len(case.buses)).astype(float)
+        drawn = self._drawn - shed * case.buses.load - (0.0 if step is None else at_buses @ step)
+        lost = -case.buses.load[bus_island < 0].real.sum()
         for at, unit in enumerate(self.case.generators):
-            if at not in sites.of_generator and generator_label(unit) in labels:
-                drawn[case.buses.position[unit.bus]] += self.flow.power[at]
+            bus, tripped = case.buses.position[unit.bus], generator_label(unit) in labels
+            lost += self.flow.power[at].real * (tripped or bus_island[bus] < 0)
+            if tripped and at not in sites.of_generator:
+                drawn[bus] += self.flow.power[at]
         # A dead island gets a shunt, so that its voltage is zero and not undefined.
         shunts = np.where(bus_island >= 0, drawn.conj() / np.abs(voltage) ** 2, 1.0)
 
@@ -173,11 +202,16 @@ class GridEquations:
             metered=np.array([[wiring.slots[m.site, m.name + part] for m in sites.meters] for part in "ri"]),
             buses=buses,
             island=island,
+            bus_island=bus_island,
             frames=self._frames(island),
             nodes=self._node_weights(online),
             remaining=self._node_weights(np.ones(count, bool)) @ online,
             strikes=self._strikes(at_buses),
-            notes=self._describe(bus_island, island) if labels else (),
+            commands=self._commands(shed, relays.scheme[acted].tolist()),
+            instruments=self.instruments,
+            after=partial(self.system, step, Trip(*labels) if labels else None),
+            lost_mw=float(lost * case.base_mva),
+            notes=self._describe(bus_island, island),
         )
 
     def _islands(self, case: Case, labels: tuple[str, ...]) -> tuple[Index, Index]:
@@ -229,6 +263,16 @@ class GridEquations:
         places = ([slots[site, "step"] for site in struck], struck)
         return sparse.csr_matrix((1 / sites.scale[struck], places), (len(slots), count)) @ by_site
 
+    def _commands(self, shed: Array, called: list[str]) -> Array:
+        """The signals by which loads and reserves learn of the relays."""
+        sites, slots = self.sites, self.wiring.slots
+        commands = np.zeros(len(slots))
+        for site in range(len(self.sites.of_generator), len(sites.all)) if called else ():
+            for name, value in (("shed", shed[sites.bus[site]]), ("call", sites.all[site].name in called)):
+                if (site, name) in slots:
+                    commands[slots[site, name]] = value
+        return commands
+
     def _describe(self, bus_island: Index, island: Index) -> tuple[str, ...]:
         case, notes = self.case, []
         dead = (bus_island < 0) & (case.buses.number >= 0)
@@ -243,13 +287,13 @@ class GridEquations:
             )
         if self.settings.nodes == "terminal":
             notes.append(
-                "The trip runs on the full network with its losses, and with loads as admittances. Each "
+                "The run is on the full network with its losses, and with loads as admittances. Each "
                 "machine holds its bus's voltage, and those that share a bus lie behind "
                 f"{TIE_REACTANCE:g} p.u."
             )
         elif not self.settings.losses:
             notes.append(
-                "The trip runs on the full network with its losses, whatever the losses option says."
+                "The run is on the full network with its losses, whatever the losses option says."
             )
         return tuple(notes)
 

@@ -188,6 +188,44 @@ class GridOptions:
             form=Form.SWITCH,
         ),
     ] = True
+    measure: Annotated[
+        str | None,
+        Option(
+            "whose frequency is watched: the rotors', the default, or that at all buses or at the loads",
+            '"buses"',
+            words=("rotors", "buses", "loads"),
+            form=Form.WORD,
+        ),
+    ] = "rotors"
+    meter_lag: Annotated[
+        float | None,
+        Option(
+            "the lag in seconds of the meter for a bus's frequency, 0.1 by default",
+            "0.1",
+            Range(1e-6, 1e3, usual=(0, 1)),
+            sweep=True,
+        ),
+    ] = None
+    fast_response: Annotated[
+        Sequence[Mapping[str, Any]] | None,
+        Option(
+            "batteries or fast reserve: bus, mw, droop or trigger_hz, dead_band_hz, delay, lag and ramp_mw_s",
+            "[{ bus = 8, mw = 100, droop = 0.01, dead_band_hz = 0.015, delay = 0.1, ramp_mw_s = 500 }]",
+            magnitudes=_PARAMETER,
+            form=Form.TABLES,
+            sweep=True,
+        ),
+    ] = None
+    load_shedding: Annotated[
+        Sequence[Mapping[str, Any]] | None,
+        Option(
+            "the stages of under-frequency load shedding: threshold_hz, delay, share and, if not all, buses",
+            "[{ threshold_hz = 59.3, delay = 0.2, share = 0.05 }]",
+            magnitudes=_PARAMETER,
+            form=Form.TABLES,
+            sweep=True,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -8,7 +8,7 @@ import numpy as np
 from fsa.errors import InputError
 from fsa.grid.powerflow import PowerFlow
 from fsa.grid.settings import Settings
-from fsa.readers.case import Case, Generator
+from fsa.readers.case import Case, Generator, Index
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,17 @@ class Input:
 
 @dataclass(frozen=True)
 class Places:
-    """Each node, and each infinite bus, is a list of positions among the case's generators."""
+    """Each node, and each infinite bus, is a list of positions among the case's generators.
+
+    Attributes:
+        measured: the positions of the buses whose frequency is watched. There are none for rotors.
+    """
 
     nodes: list[list[int]]
     infinite: list[list[int]]
     names: list[str]
     inputs: list[Input]
+    measured: Index
 
     def require_nodes(self) -> None:
         if not self.nodes:
@@ -71,7 +76,9 @@ def find_places(case: Case, flow: PowerFlow, settings: Settings) -> Places:
         machines = [generators[at].machine for at in group]
         (infinite if any(machine and machine.infinite for machine in machines) else nodes).append(group)
     names = [str(generators[node[0]].plant if terminal else generators[node[0]].name) for node in nodes]
-    return Places(nodes, infinite, names, _inputs(case, flow.power.real.tolist(), nodes, names, settings))
+    inputs = _inputs(case, flow.power.real.tolist(), nodes, names, settings)
+    measured = {"buses": case.buses.number >= 0, "loads": case.buses.load != 0}.get(settings.measure, [])
+    return Places(nodes, infinite, names, inputs, np.flatnonzero(measured))
 
 
 def _rating(unit: Generator, base_mva: float) -> float:

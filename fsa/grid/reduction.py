@@ -23,10 +23,13 @@ class Reduction:
     Attributes:
         jacobian: ∂P/∂θ between the nodes, which is L_B / Ω0.
         input_map: the power that reaches each node from a unit step at each of the points asked for.
+        angle_map: ∂θ/∂δ, from the nodes' angles to those of the points that are watched. It is the frequency
+            divider of Milano and Ortega, IEEE Trans. Power Systems 32(2), 2017.
     """
 
     jacobian: Array
     input_map: Array
+    angle_map: Array
     network: SineNetwork
 
 
@@ -61,7 +64,9 @@ def kron(matrix: Any, kept: Index, struck: Index) -> tuple[np.ndarray, np.ndarra
     return reduced, transfer
 
 
-def terminal(admittance: Any, voltage: Complex, sources: Index, nodes: int, struck: Index) -> Reduction:
+def terminal(
+    admittance: Any, voltage: Complex, sources: Index, nodes: int, struck: Index, watched: Index
+) -> Reduction:
     """The paper's model: edge weights |V_i||V_j| B_ij cos(θ_i − θ_j), reduced onto the generator buses."""
     susceptance = ((admittance + admittance.T) / 2).imag.tocoo()
     between = susceptance.row != susceptance.col
@@ -69,11 +74,12 @@ def terminal(admittance: Any, voltage: Complex, sources: Index, nodes: int, stru
     weights = entries * (voltage[rows] * voltage[columns].conj()).real
     degrees = np.bincount(rows, weights, len(voltage)).astype(float)
     laplacian = sparse.diags(degrees) - sparse.csr_matrix((weights, (rows, columns)), admittance.shape)
-    jacobian, transfer = kron(laplacian, sources, struck)
+    jacobian, transfer = kron(laplacian, sources, np.append(struck, watched))
     _symmetrise(jacobian)
     lossless = sparse.csr_matrix((1j * entries, (rows, columns)), admittance.shape)
     network = SineNetwork(lossless, voltage, sources[:nodes], sources[nodes:])
-    return Reduction(_between_nodes(jacobian, nodes), transfer[:nodes], network)
+    input_map, seen = np.split(transfer[:nodes], [len(struck)], axis=1)  # the Laplacian is symmetric
+    return Reduction(_between_nodes(jacobian, nodes), input_map, seen.T, network)
 
 
 def internal(
@@ -84,6 +90,7 @@ def internal(
     power: Complex,
     nodes: int,
     struck: Index,
+    watched: Index,
     losses: bool,
 ) -> Reduction:
     """Classical machines: E = V + z I behind each impedance, and all loads as admittances.
@@ -119,7 +126,9 @@ def internal(
         _symmetrise(jacobian)
     input_map = (emf[:nodes, None] * transfer[:nodes].conj() / voltage[struck]).real
     network = SineNetwork(reduced, emf, np.arange(nodes), np.arange(nodes, len(emf)))
-    return Reduction(_between_nodes(jacobian, nodes), input_map, network)
+    divider = kron(extended.T, sources, watched)[1][:nodes].T if watched.size else np.zeros((0, nodes))
+    angle_map = (divider * emf[:nodes] / voltage[watched, None]).real
+    return Reduction(_between_nodes(jacobian, nodes), input_map, angle_map, network)
 
 
 def _symmetrise(matrix: np.ndarray) -> None:

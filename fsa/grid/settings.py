@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fsa.errors import InputError
 from fsa.grid.dynamics import with_dynamics, with_inertia
 from fsa.grid.options import OPTIONS, GridOptions
+from fsa.grid.schemes import Schemes, read_schemes
 from fsa.grid.topology import live_island
 from fsa.readers.case import Case, Notes
 from fsa.readers.units_machines import apply_units
@@ -14,6 +15,7 @@ from fsa.readers.units_table import Entry
 from fsa.wording import counted, listing, quoted, suggestion
 
 DAMPER_WINDING_RATE = 0.5  # κ in 1/s
+METER_LAG = 0.1  # seconds: five or six cycles, over which a frequency relay usually measures
 _SHARES_TOLERANCE = 2e-3  # so that thirds may be written as 0.333
 
 
@@ -41,6 +43,9 @@ class Settings:
     load_shares: LoadShares
     load_damping: float
     dead_bands: bool
+    measure: str
+    meter_lag: float
+    schemes: Schemes
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +78,10 @@ def configure(reading: Reading, options: GridOptions) -> tuple[Case, Settings, N
     nodes = _choose_nodes(case, options, choices)
     if nodes == "internal":
         case = _with_source_impedances(case, choices)
+    f0 = _frequency(case, options.f0, choices)
+    schemes = read_schemes(case, options, f0, notes)
     settings = Settings(
-        f0=_frequency(case, options.f0, choices),
+        f0=f0,
         nodes=nodes,
         losses=options.losses is None or bool(options.losses),
         oscillation_damping=_oscillation_damping(case, options, choices),
@@ -86,6 +93,9 @@ def configure(reading: Reading, options: GridOptions) -> tuple[Case, Settings, N
         load_shares=shares,
         load_damping=options.load_damping or 0.0,
         dead_bands=bool(options.dead_bands),
+        measure=options.measure or "rotors",
+        meter_lag=_meter_lag(case, options, schemes, choices),
+        schemes=schemes,
     )
     if settings.scale_coupling != 1:
         choices.assumptions.append(f"The coupling L_B is scaled by {settings.scale_coupling:g}.")
@@ -256,6 +266,29 @@ def _oscillation_damping(case: Case, options: GridOptions, notes: Notes) -> floa
         why = f"by default, for the damper windings (not modelled) of {counted(dampers, 'machine')}"
     notes.assumptions.append(f"Oscillation damping κ = {rate:g} 1/s, {why}.")
     return rate
+
+
+def _meter_lag(case: Case, options: GridOptions, schemes: Schemes, notes: Notes) -> float:
+    lag, metered = options.meter_lag or METER_LAG, options.measure != "rotors"
+    meter = f"a meter with a lag of {lag:g} s{', by default' * (options.meter_lag is None)}"
+    if options.measure == "loads" and (case.laplacian is not None or not case.buses.load.any()):
+        raise InputError('measure: the case has no loads. Choose "buses" or "rotors".')
+    if (metered or schemes) and options.scale_coupling not in (None, 1) and case.laplacian is None:
+        raise InputError(
+            "scale_coupling has no meaning in the full network, which bus frequencies, fast response and "
+            "load shedding need. Drop it."
+        )
+    if metered:
+        notes.assumptions.append(
+            f"Frequency is measured at every {'load ' * (options.measure == 'loads')}bus. It is the rate of "
+            f"the voltage's angle, without the jump at the event, through {meter}. The centre of inertia "
+            "passes the same meter. A rotor can swing further than its bus."
+        )
+    elif schemes.has_relays:
+        notes.assumptions.append(f"Each relay reads the frequency at its own bus, through {meter}.")
+    elif options.meter_lag is not None:
+        notes.warnings.append('meter_lag has no effect: set measure = "buses" or "loads" to use a meter.')
+    return lag
 
 
 def _places(case: Case, at: object, nodes: str, notes: Notes) -> str | tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Which devices stand for each generator and each load in the nonlinear equations."""
+"""Which devices stand for each generator, load and fast response in the nonlinear equations."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,8 +9,10 @@ import numpy as np
 
 from fsa.devices.classical import Machine
 from fsa.devices.device import Kind, Record
+from fsa.devices.fields import UNLIMITED
 from fsa.devices.loads import Load
 from fsa.devices.machines import BehindImpedance, GridForming, Rotor, Wound
+from fsa.devices.reserve import FastResponse
 from fsa.devices.wiring import Instance, Site
 from fsa.errors import InputError
 from fsa.grid.outages import generator_label
@@ -80,6 +82,19 @@ def load_sites(case: Case, settings: Settings, places: Places) -> Iterator[Site]
             "damping": settings.load_damping * max(float(drawn.real), 0.0),
         }
         yield Site(f"bus {bus}", bus, case.base_mva, (Instance(Load, values),))
+
+
+def reserve_sites(settings: Settings) -> Iterator[Site]:
+    """Each fast response, on the base of its own size."""
+    for reserve in settings.schemes.reserves:
+        values = {
+            "gain": 1 / reserve.droop if reserve.droop else 0.0,
+            "band": reserve.dead_band_hz / settings.f0,
+            "delay": reserve.delay,
+            "lag": reserve.lag,
+            "ramp": min(reserve.ramp_mw_s / reserve.mw, UNLIMITED),
+        }
+        yield Site(reserve.name, reserve.bus, reserve.mw, (Instance(FastResponse, values),))
 
 
 def _checked_records(unit: Generator) -> dict[Kind, Record]:

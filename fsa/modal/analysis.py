@@ -202,4 +202,4 @@ def proportional_approximation(model: Model) -> NetworkModel | None:
     coupling = (model.coupling + model.coupling.T) / 2
     np.fill_diagonal(coupling, coupling.diagonal() + model.coupling.sum(axis=1) - coupling.sum(axis=1))
     units = tuple(Unit(unit.inertia, rate * unit.inertia) for unit in model.units)
-    return replace(model, coupling=coupling, units=units, network=None)
+    return replace(model, coupling=coupling, units=units, network=None, system=None)

@@ -14,7 +14,7 @@ class ExponentialCurves(Curves):
     """
 
     def __init__(self, eigenvalues: NDArray[np.complex128], powers: Indices) -> None:
-        self.eigenvalues = eigenvalues
+        self.eigenvalues, self.powers = eigenvalues, powers
         self.owners = np.arange(eigenvalues.size)
         self._ramps = np.flatnonzero(eigenvalues == 0)
         drifting = (eigenvalues.imag == 0) & (eigenvalues.real >= 0)  # these have no centre to stay near
@@ -23,7 +23,6 @@ class ExponentialCurves(Curves):
         self._high = np.flatnonzero(powers)
         self._powers = powers[self._high]
         self._rates = -eigenvalues.real[self._high]
-        self._log_factorials = np.append(0.0, np.log(np.arange(1, powers.max(initial=0) + 1)).cumsum())
         self.settled = np.where(drifting | (powers > 0), 0.0, -1 / self._divisor)
 
     def values(self, times: Array) -> Values:
@@ -33,7 +32,7 @@ class ExponentialCurves(Curves):
         values[:, self._ramps] = times
         if self._high.size:
             turn = np.exp(1j * times * self.eigenvalues.imag[self._high])
-            values[:, self._high] = turn * self._hump(times * self._rates, self._powers)
+            values[:, self._high] = turn * hump(times * self._rates, self._powers)
         values[endless] = self.settled
         return values
 
@@ -49,7 +48,7 @@ class ExponentialCurves(Curves):
         if self._high.size:
             rates, size = self._rates, size[self._high]
             lowered = [np.maximum(self._powers - drop, 0) for drop in range(3)]
-            peaks = [self._hump(np.clip(j, start * rates, end * rates), j) for j in lowered]
+            peaks = [hump(np.clip(j, start * rates, end * rates), j) for j in lowered]
             envelope[:, self._high] = peaks[0]
             curvature[:, self._high] = size**2 * peaks[0] + 2 * size * rates * peaks[1] + rates**2 * peaks[2]
         return envelope, curvature
@@ -64,28 +63,34 @@ class ExponentialCurves(Curves):
         envelope[:, self._high] = curvature[:, self._high] = np.inf
         return envelope, curvature
 
-    def _hump(self, x: Array, powers: Indices) -> Array:
-        """x^j e^(−x) / j!, which peaks at x = j."""
-        return np.exp(powers * np.log(np.maximum(x, np.finfo(float).tiny)) - x - self._log_factorials[powers])
+
+def hump(x: Array, powers: Indices | int) -> Array:
+    """x^j e^(−x) / j!, which peaks at x = j."""
+    log_factorials = np.append(0.0, np.log(np.arange(1, np.max(powers) + 1)).cumsum())
+    return np.exp(powers * np.log(np.maximum(x, np.finfo(float).tiny)) - x - log_factorials[powers])
 
 
 class SummedCurves(Curves):
     """Real curves Re Σ weight · term, each over the terms that it owns. `owners` must be sorted."""
 
-    def __init__(self, terms: ExponentialCurves, weights: NDArray[np.complex128], owners: Indices) -> None:
-        self._terms, self._weights = terms, weights
+    def __init__(self, terms: Curves, weights: NDArray[np.complex128], owners: Indices) -> None:
+        self.summands, self._weights = terms, weights
         self._firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         self.eigenvalues, self.owners = terms.eigenvalues, owners
         self.settled = self._sum((terms.settled * weights).real)
 
+    def with_terms(self, terms: Curves) -> "SummedCurves":
+        """The same sums of other curves, one in the place of each term."""
+        return SummedCurves(terms, self._weights, self.owners)
+
     def values(self, times: Array) -> Array:
-        return self._sum((self._terms.values(times) * self._weights).real)
+        return self._sum((self.summands.values(times) * self._weights).real)
 
     def terms(self, time: float) -> Array:
-        return (self._terms.terms(time) * self._weights).real
+        return (self.summands.terms(time) * self._weights).real
 
     def bounds(self, start: Array, end: Array) -> tuple[Array, Array]:
-        envelope, curvature = self._terms.bounds(start, end)
+        envelope, curvature = self.summands.bounds(start, end)
         sizes = np.abs(self._weights)
         return self._sum(envelope * sizes), self._sum(curvature * sizes)
 

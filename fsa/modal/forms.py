@@ -9,14 +9,17 @@ import numpy as np
 from fsa.errors import InputError
 from fsa.modal.curves import Indices
 from fsa.modal.expansion import Expansion
+from fsa.modal.exponentials import ExponentialCurves
 from fsa.modal.growth import leading_states
 from fsa.modal.hidden import hidden_terms, without_faint_terms, without_hidden_states
+from fsa.modal.meter import MeteredCurves, metered
 from fsa.modal.products import dot
 from fsa.modal.proportional import is_symmetric, proportional_expansion, proportions
 from fsa.modal.spectral import decompose, decompose_clustered
 from fsa.modal.state_matrices import System, has_integrator, network_system, static_gain
 from fsa.modal.terms import Progress
-from fsa.model.models import Model, NetworkModel, StateSpaceModel
+from fsa.model.checks import Array
+from fsa.model.models import MeteredModel, Model, NetworkModel, StateSpaceModel
 
 
 class ModalForm(ABC):
@@ -51,17 +54,21 @@ class ModalForm(ABC):
 
 
 class NetworkForm(ModalForm):
-    """The paper's form where its Assumption 1 holds, and the general one otherwise."""
+    """The paper's form where its Assumption 1 holds, and the general one otherwise.
 
-    def __init__(self, model: NetworkModel, progress: Progress) -> None:
+    Args:
+        summed: give every curve as a sum of exponentials, which a meter needs.
+    """
+
+    def __init__(self, model: NetworkModel, progress: Progress, summed: bool = False) -> None:
         self._weights = model.output_weights
         ratios = proportions(model)
         if ratios is not None and is_symmetric(model.coupling):
-            self.expansion, self.name = proportional_expansion(model, ratios), "proportional"
+            self.expansion, self.name = proportional_expansion(model, ratios, summed), "proportional"
         elif has_integrator(model.units):
             self.expansion = decompose(without_hidden_states(network_system(model))[0]).expansion
         else:
-            regular = model.grounded or sum(map(static_gain, model.units)) != 0
+            regular = model.grounded or bool(model.responses) or sum(map(static_gain, model.units)) != 0
             self.expansion = decompose(network_system(model), regular).expansion
 
     def _of_outputs(self, positions: Indices) -> Expansion:
@@ -75,11 +82,17 @@ class NetworkForm(ModalForm):
 
 
 class StateSpaceForm(ModalForm):
-    """The general form, without what is hidden from the steps, or from the nodes and the watched outputs."""
+    """The general form, without what is hidden from the steps, or from the nodes and the watched outputs.
 
-    def __init__(self, model: StateSpaceModel, progress: Progress) -> None:
-        self.default_horizon, self._nodes = model.default_horizon, np.arange(len(model.nodes))
-        system, states = without_hidden_states(System(model.a, model.b, model.output_matrix))
+    Args:
+        outputs: rows to take in place of the model's own. All but the last count as nodes.
+    """
+
+    def __init__(self, model: StateSpaceModel, progress: Progress, outputs: Array | None = None) -> None:
+        self.default_horizon = model.default_horizon
+        self._nodes = np.arange(len(model.nodes) if outputs is None else len(outputs) - 1)
+        outputs = model.output_matrix if outputs is None else outputs
+        system, states = without_hidden_states(System(model.a, model.b, outputs))
         if removed := len(model.a) - states.size:
             self.notes = (f"States that no output sees or no input moves were removed: {removed}.",)
         terms, responses = decompose_clustered(system, progress)
@@ -105,6 +118,56 @@ class StateSpaceForm(ModalForm):
         return (terms.only(~hidden) if 0 < hidden.sum() < hidden.size else terms).expansion
 
 
+class MeteredForm(ModalForm):
+    """The rotors' modes, in the rates of the buses' angles, and through the meter."""
+
+    def __init__(self, model: MeteredModel, progress: Progress) -> None:
+        rotors, count = model.rotors, len(model.nodes)
+        self._unmetered: ModalForm
+        if isinstance(rotors, NetworkModel):
+            self._unmetered = NetworkForm(rotors, progress, summed=True)
+            speeds, weights = self._unmetered.expansion, np.vstack([model.angles, rotors.coi_weights])
+            self._all = replace(
+                speeds,
+                left=dot(weights, speeds.left),
+                curves=metered(speeds.curves, model.lag),
+                error=speeds.error * np.abs(weights).sum(axis=1).max(),
+            )
+        else:
+            assert isinstance(rotors, StateSpaceModel)
+            rates = dot(model.angles, rotors.a) + (0.0 if model.frame is None else rotors.c[model.frame])
+            outputs = np.vstack([rates, rotors.coi_weights @ rotors.c])
+            self._unmetered = StateSpaceForm(rotors, progress, outputs)
+            direct = np.pad(dot(model.angles, rotors.b), ((0, 1), (0, 0)))
+            self._all = _through_meter(self._unmetered.watching(np.arange(count + 1)), direct, model.lag)
+        self.expansion = replace(self._all, left=self._all.left[:count])
+        own = self._unmetered
+        self.name, self.notes = own.name, own.notes
+        self.default_horizon, self.hidden_growth = own.default_horizon, own.hidden_growth
+
+    def participants(self, eigenvalue: complex) -> tuple[str, ...]:
+        return self._unmetered.participants(eigenvalue)
+
+    def _of_outputs(self, positions: Indices) -> Expansion:
+        return replace(self._all, left=self._all.left[positions])
+
+
+def _through_meter(expansion: Expansion, direct: Array, lag: float) -> Expansion:
+    """(G(t) + direct) / (1 + lag s). The feedthrough takes one term for each row or column that it has."""
+    rows, columns = np.flatnonzero(direct.any(axis=1)), np.flatnonzero(direct.any(axis=0))
+    if rows.size < columns.size:
+        left, right = np.eye(len(direct))[:, rows], direct[rows]
+    else:
+        left, right = direct[:, columns], np.eye(direct.shape[1])[columns]
+    assert isinstance(expansion.curves, ExponentialCurves)
+    return replace(
+        expansion,
+        left=np.hstack([expansion.left, left / lag]),
+        curves=MeteredCurves(expansion.curves, lag, len(right)),
+        right=np.vstack([expansion.right, right]),
+    )
+
+
 @singledispatch
 def modal_form(model: Model, progress: Progress) -> ModalForm:
     """Decompose `model`, by the form of its own class or of the nearest base class that has one."""
@@ -113,3 +176,4 @@ def modal_form(model: Model, progress: Progress) -> ModalForm:
 
 modal_form.register(NetworkModel, NetworkForm)
 modal_form.register(StateSpaceModel, StateSpaceForm)
+modal_form.register(MeteredModel, MeteredForm)

@@ -19,10 +19,13 @@ from fsa.model.units import Unit
 
 _ROUNDING = 1e-13  # relative differences up to this are rounding; anything larger is real
 _DROWNED = 1e-9  # eigenvalues below this share of the largest have lost most of their digits
+_RINGING = 1.1  # times the critical stiffness; a mode's two exponentials then cancel little
 
 
 def proportions(model: NetworkModel) -> Array | None:
     """The r_i of Assumption 1, with a mean of 1, or None if the units are not proportional."""
+    if model.responses:
+        return None
     if model.swing_only:
         sizes = model.inertia
         shapes = model.damping / sizes
@@ -52,15 +55,15 @@ def is_symmetric(coupling: Array) -> bool:
     return bool((gaps.max(axis=1) <= _ROUNDING * sizes).all())
 
 
-def proportional_expansion(model: NetworkModel, ratios: Array) -> Expansion:
-    """Lemma 1: G(t) = W diag(h_k(t)) Wᵀ, with W = R^-½ V."""
+def proportional_expansion(model: NetworkModel, ratios: Array, summed: bool = False) -> Expansion:
+    """Lemma 1: G(t) = W diag(h_k(t)) Wᵀ, with W = R^-½ V. With `summed`, h_k is a sum of exponentials."""
     eigenvalues, shapes = _network_modes(model, ratios)
     unit = model.units[0].scaled(1 / ratios[0])
     # κ damps every mode but the common one, which is the centre of inertia's.
     extra = np.full(eigenvalues.size, model.oscillation_damping * unit.inertia)
     extra[0] *= model.grounded
     curves: Curves
-    if model.swing_only:
+    if model.swing_only and not summed:
         curves, error, doubt = SwingCurves(eigenvalues, unit.inertia, unit.damping + extra), 0.0, 0.0
     else:
         curves, error, doubt = _unit_curves(unit, eigenvalues, extra)
@@ -113,6 +116,9 @@ def _unit_curves(unit: Unit, eigenvalues: Array, extra_damping: Array) -> tuple[
     sprung.a[order, 0] = 1.0
     modes = []
     for eigenvalue, extra in zip(eigenvalues, extra_damping, strict=True):
+        if order == 1 and (ringing := _ringing_term(unit, eigenvalue, extra)):
+            modes.append(ringing)
+            continue
         sprung.a[:order, 0] = a[:, 0] - extra * b[:, 0]
         sprung.a[:order, order] = -eigenvalue * b[:, 0]
         system = sprung if eigenvalue else System(sprung.a[:order, :order], b, c)
@@ -124,3 +130,14 @@ def _unit_curves(unit: Unit, eigenvalues: Array, extra_damping: Array) -> tuple[
     owners = np.repeat(np.arange(len(modes)), [mode.powers.size for mode in modes])
     curves = SummedCurves(terms.curves, terms.left[0] * terms.right[:, 0], owners)
     return curves, max(mode.error for mode in modes), max(mode.doubt for mode in modes)
+
+
+def _ringing_term(unit: Unit, eigenvalue: float, extra_damping: float) -> Terms | None:
+    """A swing unit's h_k in closed form, where it is far enough from critical damping for that."""
+    decay = (static_gain(unit) + extra_damping) / (2 * unit.inertia)
+    natural = eigenvalue / unit.inertia
+    if natural <= _RINGING * decay**2:
+        return None
+    pole = np.array([complex(-decay, np.sqrt(natural - decay**2))])
+    weight = pole / (1j * unit.inertia * pole.imag)
+    return Terms(pole, np.zeros(1, np.intp), weight[None], np.ones((1, 1)))

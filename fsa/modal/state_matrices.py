@@ -82,7 +82,10 @@ def network_system(model: NetworkModel) -> System:
     speeds, inner = firsts[:-1], firsts[-1]
     reference = int(model.coi_weights.argmax())
     angles = np.arange(count) if model.grounded else np.delete(np.arange(count), reference)
-    size = int(inner + angles.size)
+    # On a rotor of unit inertia, the first row of a response's system is the power that it gives.
+    responses = [unit_system(Unit(1.0, 0.0, (each.governor,))).a for each in model.responses]
+    outer = int(inner + angles.size)
+    size = outer + sum(len(own) - 1 for own in responses)
     advice = "Use proportional units on a lossless network, or aggregate units."
     require_within(size, MAX_STATES, "states in the general modal form", 80.0 * size**2, advice)
 
@@ -93,11 +96,16 @@ def network_system(model: NetworkModel) -> System:
     driven, nodes = np.nonzero(power)
     gains = power[driven, nodes][:, None]
 
-    a[driven, inner:] = -gains * model.coupling[:, angles]
-    a[np.arange(inner, size), speeds[angles]] = 1.0
+    a[driven, inner:outer] = -gains * model.coupling[:, angles]
+    a[np.arange(inner, outer), speeds[angles]] = 1.0
     if not model.grounded:
-        a[inner:, speeds[reference]] = -1.0
+        a[inner:outer, speeds[reference]] = -1.0
     if model.oscillation_damping:
         slip = np.eye(count) - (0.0 if model.grounded else model.coi_weights)
         a[np.ix_(driven, speeds)] -= gains * model.oscillation_damping * model.inertia[:, None] * slip
+    for response, own in zip(model.responses, responses, strict=True):
+        block = slice(outer, outer + len(own) - 1)
+        a[block, block], a[block, speeds] = own[1:, 1:], np.outer(own[1:, 0], response.senses)
+        a[driven, block] = gains * np.outer(response.shares, own[0, 1:])
+        outer = block.stop
     return System(a, power if model.input_map is None else dot(power, model.input_map), c)

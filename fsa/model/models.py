@@ -1,4 +1,4 @@
-"""The two kinds of linear model: units on a network, and a bare state-space system."""
+"""The kinds of linear model: units on a network, a bare state-space system, and either through meters."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fsa.errors import InputError
 from fsa.model.checks import Array
+from fsa.model.governors import Governor
 from fsa.model.units import Unit
 from fsa.wording import listing
 
@@ -48,6 +49,8 @@ class Model:
         input_rating: the rating of the unit at each input, NaN where there is none, where ratings are known.
         system: where a power-flow case is behind the model, `system(step, trip)` gives the nonlinear
             equations of its devices under that event, as a `fsa.devices.system.System`.
+        limiters: where governors may have limits, `limiters()` gives the model of their signals, or None.
+            It is a `fsa.devices.headroom.Limiters`.
         assumptions: what was assumed, defaulted or left out.
         warnings: what may make the answer optimistic or otherwise needs attention.
     """
@@ -63,6 +66,7 @@ class Model:
     input_rating: Array | None = None
     further_outputs: tuple[Output, ...] = ()
     system: Callable[..., Any] | None = None
+    limiters: Callable[[], Any] | None = None
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -119,6 +123,20 @@ class SineNetwork:
     fixed_points: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
 
 
+@dataclass(frozen=True, eq=False)
+class BusResponse:
+    """The power −k(s) ω_b at a bus, with k strictly proper.
+
+    Attributes:
+        senses: the nodes' weights in that bus's frequency ω_b.
+        shares: how much of a power at that bus reaches each node.
+    """
+
+    governor: Governor
+    senses: Array
+    shares: Array
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class NetworkModel(Model):
     """The paper's Fig. 1: ω_i = g_i(s) [S u − L_B ω / s − κ m_i (ω_i − ω_COI)]_i.
@@ -129,7 +147,8 @@ class NetworkModel(Model):
         oscillation_damping: κ in 1/s.
         input_map: S, of shape (nodes, inputs), or None for the identity.
         grounded: the grid has an infinite bus, which is no node. κ then acts against that bus: −κ m_i ω_i.
-        network: the nonlinear network, where a grid is behind the model.
+        network: the nonlinear network, where the linear units on it are all that a step meets.
+        responses: fast response at buses, which adds to S u.
     """
 
     coupling: Array
@@ -138,6 +157,7 @@ class NetworkModel(Model):
     input_map: Array | None = None
     grounded: bool = False
     network: SineNetwork | None = None
+    responses: tuple[BusResponse, ...] = ()
 
     @property
     def inertia(self) -> Array:
@@ -154,8 +174,8 @@ class NetworkModel(Model):
 
     @property
     def swing_only(self) -> bool:
-        """Every unit is 1 / (m s + d)."""
-        return not any(unit.governors or unit.higher for unit in self.units)
+        """Every unit is 1 / (m s + d), and nothing else responds."""
+        return not (self.responses or any(unit.governors or unit.higher for unit in self.units))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -181,6 +201,32 @@ class StateSpaceModel(Model):
         return np.vstack(
             [self.c, self.coi_weights @ self.c, *(each.weights for each in self.further_outputs)]
         )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MeteredModel(Model):
+    """A model whose nodes are buses: ω_b = s (θ_b − θ_b(0+)) / (Ω0 (1 + lag s)).
+
+    The centre of inertia is that of the rotors, through the same meter. `coi_weights` are the rotors' too.
+
+    Attributes:
+        rotors: the same grid, with its machines as the nodes.
+        angles: (θ_b − θ_b(0+)) / Ω0, one row per bus. They are weights on the integrals of the speeds in a
+            NetworkModel, and on the states in a StateSpaceModel.
+        frame: the rotor from which a StateSpaceModel's angles count, or None beside an infinite bus.
+        sparse_angles: the same rows on the algebraic variables of a detailed model's descriptor.
+    """
+
+    rotors: Model
+    lag: float
+    angles: Array
+    frame: int | None = None
+    sparse_angles: Any = None
+
+
+def rotors_of(model: Model) -> Model:
+    """The model whose nodes are the machines."""
+    return model.rotors if isinstance(model, MeteredModel) else model
 
 
 def require_model(model: Model) -> None:

@@ -1,10 +1,12 @@
-"""The loss of generators or branches."""
+"""The loss of generators or branches, and what acts after an event."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fsa.errors import InputError
 from fsa.wording import quoted
+
+FAST_RESPONSE, LOAD_SHEDDING = "fast response", "load shedding"
 
 
 @dataclass(frozen=True, init=False)
@@ -26,3 +28,29 @@ class Trip:
 
     def __str__(self) -> str:
         return " + ".join(self.labels)
+
+
+@dataclass(frozen=True)
+class Action:
+    """What one stage of load shedding, or one fast response, did in a nonlinear run.
+
+    Attributes:
+        kind: "load shedding" or "fast response".
+        time: in seconds, when it began: a stage's first relay, or a hundredth of a reserve's size.
+        full_time: when it had reached `power_mw`.
+        power_mw: the load that it shed, or its largest output. That is negative where it drew power.
+    """
+
+    name: str
+    kind: str
+    time: float
+    full_time: float
+    power_mw: float
+
+    def __str__(self) -> str:
+        verb = "shed" if self.kind == LOAD_SHEDDING else "gave up to" if self.power_mw > 0 else "drew up to"
+        return f"{self.name.capitalize()}, {verb} {abs(self.power_mw):,.1f} MW from {self.time:.2f} s on."
+
+
+def shed_mw(actions: Iterable[Action]) -> float:
+    return sum((action.power_mw for action in actions if action.kind == LOAD_SHEDDING), 0.0)

@@ -1,131 +1,138 @@
-"""The devices' own equations, with their limits and dead bands, under a step or a trip."""
+"""The devices' own equations, with their limits, dead bands and relays, under a step or a trip."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import DenseOutput, OdeSolution
+from scipy.integrate import DenseOutput
 
 from fsa.devices.system import System
 from fsa.model.checks import Array
-from fsa.model.models import Model
-from fsa.simulation.implicit import SparseRadau
+from fsa.model.trip import Action
+from fsa.simulation.integration import RADAU, Integration, Method
+from fsa.simulation.meters import Meters, Readings
 from fsa.simulation.nonlinear import NonlinearRun
+from fsa.simulation.relays import Reserves, Timers
 from fsa.simulation.solver import Piece
 
-# With this, the speeds of the public cases come out within 0.4% of their largest deviation.
-RTOL = 1e-4
-_NEGLIGIBLE = 1e-3  # of the absolute tolerance: a tenth of where Radau ends its own iteration
 _STEPS_PER_PIECE = 32
-_FIRST_STEP = 1e-3  # seconds, the shortest lag that a device may have
-_LONGEST_STEP = 0.5  # seconds; a state that rests on its limit must not sleep through its input's next swing
-# The absolute tolerance is RTOL times the speed that the event's first acceleration would give in a second,
-# between these ends. Rounding alone gives less than the first, and could not be followed below the second.
-_NO_EVENT, _SMALL_EVENT, _LARGE_EVENT = 1e-12, 1e-7, 1e-2
+_NO_TIME = 1e-9  # seconds; a solver cannot start this close to its end
 
 
-class Integration:
-    """SciPy's Radau on a system's deviations from rest. Each island's angles count from one of its rotors.
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """One step of the solver, which a relay may have cut short. Calling it gives states, then readings."""
 
-    Attributes:
-        collapsed_at: when the grid's equations lost their solution, or None.
-    """
+    states: DenseOutput
+    readings: Readings | None
+    start: float
+    end: float
 
-    def __init__(self, system: System, until: float) -> None:
-        self.system, self.until = system, until
-        self.collapsed_at: float | None = None
-        # A speed is linear in its unit's states.
-        self.speeds = system.node_speeds @ system.slopes(system.rest).gx[: system.node_speeds.shape[1]]
-        self._from_reference = _from_reference(system)
-        self._no_solution = False
-
-    def pieces(self, observe: Callable[[Array], Array]) -> Iterator[Piece]:
-        start = np.zeros(len(self.system.rest))
-        first_rates = self._rates(0.0, start)
-        if self._no_solution:
-            self.collapsed_at = 0.0
-            return
-        acceleration = np.abs(self.speeds @ first_rates).max(initial=0.0)
-        size = np.clip(acceleration, _SMALL_EVENT, _LARGE_EVENT) if acceleration > _NO_EVENT else _LARGE_EVENT
-        solver = SparseRadau(
-            self._rates,
-            0.0,
-            start,
-            self.until,
-            whole=self._jacobian,
-            rtol=RTOL,
-            atol=RTOL * size,
-            negligible=_NEGLIGIBLE * RTOL * size,
-            first_step=min(_FIRST_STEP, self.until),
-            max_step=_LONGEST_STEP,
-        )
-        passes = sum(map(len, self.system.wiring.passes.values()))
-        cost = 1e-4 + 5e-5 * passes + 1.5e-6 * len(start)  # nominal seconds for an evaluation and its solve
-        while solver.status == "running":
-            times, before = [solver.t], solver.nfev
-            curves: list[DenseOutput] = []
-            while len(curves) < _STEPS_PER_PIECE and self._advance(solver):
-                times.append(solver.t)
-                curves.append(solver.dense_output())
-            if curves:
-                seconds = cost * (solver.nfev - before)
-                yield Piece(np.array(times), OdeSolution(times, curves), observe, solver.name, seconds)
-        if solver.status == "failed" and self._no_solution:
-            self.collapsed_at = float(solver.t)
-
-    def _advance(self, solver: Any) -> bool:
-        """Take one step, if the run has not ended."""
-        if solver.status != "running":
-            return False
-        self._no_solution = False
-        try:
-            with np.errstate(all="ignore"):
-                solver.step()
-        except RuntimeError:  # singular slopes: the very edge of what the grid can carry
-            solver.status, self._no_solution = "failed", True
-        return bool(solver.status != "failed")
-
-    def _rates(self, _: float, deviation: Array) -> Array:
-        rates = self.system.rates(self.system.rest + deviation)
-        self._no_solution |= not math.isfinite(rates[0])
-        return self._from_reference @ rates
-
-    def _jacobian(self, deviation: Array) -> sparse.sparray:
-        fx, fy, gx, gy, *_ = self.system.slopes(self.system.rest + deviation)
-        return sparse.block_array([[self._from_reference @ fx, self._from_reference @ fy], [gx, gy]])
+    def __call__(self, times: Array) -> Array:
+        if self.readings is None:
+            return self.states(times)
+        return np.vstack([self.states(times), self.readings(times)])
 
 
 class DeviceRun(NonlinearRun):
-    """A model's outputs along an `Integration`, watched for a loss of synchronism.
+    """The watched frequencies and then the centre of inertia's, and whether synchronism holds.
+
+    The states of its pieces are the deviations from rest, followed by any meters' readings.
 
     Args:
-        further: the weights of the nodes' speeds in each output that follows the centre of inertia.
+        further: the weights of the rotors' speeds in any outputs that follow the centre of inertia.
+
+    Attributes:
+        system: the equations that held during the latest piece. A relay that acts changes them.
     """
 
     title = "the devices' nonlinear equations"
     least_effort = 120.0  # follows a grid of 5,000 states through its nadir
 
     def __init__(
-        self, model: Model, system: System, further: Array, until: float, stop_at_slip: bool
+        self,
+        system: System,
+        until: float,
+        stop_at_slip: bool,
+        *,
+        further: Array | None = None,
+        method: Method = RADAU,
     ) -> None:
-        self.model, self.system, self.stop_at_slip = model, system, stop_at_slip
-        self.integration = Integration(system, until)
-        self.notes, self.tripped = system.circuit.notes, np.flatnonzero(system.circuit.remaining == 0)
-        inertia = model.coi_weights * system.circuit.remaining
-        weights = np.vstack([inertia / (inertia.sum() or 1.0), further])
-        speeds = self.integration.speeds
-        self._outputs = sparse.vstack([speeds, sparse.csr_matrix(weights) @ speeds], "csr")
+        circuit, self._instruments = system.circuit, system.circuit.instruments
+        self.stop_at_slip, self.notes = stop_at_slip, circuit.notes
+        self.integration = Integration(system, until, method)
+        speeds, measured, relays = (
+            self.integration.speeds,
+            self._instruments.measured,
+            self._instruments.relays,
+        )
+        inertia = self._instruments.coi_weights * circuit.remaining
+        self._centre = sparse.csr_array(inertia[None] / (inertia.sum() or 1.0)) @ speeds
+        self._buses = np.union1d(measured, relays.bus)
+        self._relay_meters = np.searchsorted(self._buses, relays.bus)
+        self._timers, self._reserves = Timers(relays, self._instruments.f0), Reserves(system)
+
+        states, meters = len(system.rest), (len(self._buses) + 1) * bool(self._buses.size)
+        if measured.size:
+            self.tripped = np.flatnonzero(circuit.bus_island[measured] < 0)
+            readings = states + np.append(np.searchsorted(self._buses, measured), meters - 1)
+            self._outputs = sparse.eye_array(states + meters, format="csr")[readings]
+        else:
+            self.tripped = np.flatnonzero(circuit.remaining == 0)
+            others = [] if further is None else [sparse.csr_array(further) @ speeds]
+            self._outputs = sparse.vstack([speeds, self._centre, *others], "csr")
+            self._outputs.resize((self._outputs.shape[0], states + meters))
+
+    @property
+    def system(self) -> System:
+        return self.integration.system
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        return tuple(sorted([*self._reserves.delivered(), *self._timers.shed()], key=lambda each: each.time))
 
     def __iter__(self) -> Iterator[Piece]:
-        for piece in self.integration.pieces(self._outputs.dot):
+        spent = 0.0
+        for steps in self._batches():
+            times = np.array([steps[0].start, *(step.end for step in steps)])
+            method, seconds = self.integration.method.solver.name, self.integration.seconds - spent
+            piece = Piece(times, _joined(steps), self._outputs.dot, method, seconds)
+            spent = self.integration.seconds
             if self.slipped_at is None and (at := self._find_slip(piece)) is not None and self.stop_at_slip:
                 yield replace(piece, steps=piece.steps[: at + 1])
                 return
             yield piece
         self.collapsed_at = self.integration.collapsed_at
+
+    def _batches(self) -> Iterator[list[_Step]]:
+        """The solver's steps, some at a time. It starts anew wherever a relay has acted."""
+        integration, timers = self.integration, self._timers
+        time, state, readings = 0.0, None, np.zeros(len(self._buses) + 1)
+        while True:
+            meters = Meters(self.system, self._buses, self._centre, integration.frames)
+            steps: list[_Step] = []
+            acted = None
+            for curve in integration.steps(time, state):
+                metered = meters.follow(curve, readings) if self._buses.size else None
+                if metered is not None and self._relay_meters.size:
+                    acted = timers.run(_rows_of(metered, self._relay_meters), time, curve.t)
+                steps.append(_Step(curve, metered, time, curve.t if acted is None else acted))
+                self._reserves.follow(curve, time, steps[-1].end)
+                time = steps[-1].end
+                readings = readings if metered is None else metered(np.array([time]))[:, 0]
+                if acted is not None:
+                    state = curve(time)
+                    break
+                if len(steps) == _STEPS_PER_PIECE:
+                    yield steps
+                    steps = []
+            if steps := [step for step in steps if step.end > step.start]:
+                yield steps
+            if acted is None or time > integration.until - _NO_TIME:
+                return
+            integration.system = self.system.circuit.after(np.isfinite(timers.acted_at))
 
     def _find_slip(self, piece: Piece) -> int | None:
         """The first of the piece's steps at which two rotors of one island have moved 180° apart."""
@@ -140,15 +147,21 @@ class DeviceRun(NonlinearRun):
                 self.slipping = names[angles[:, first].argmax()], names[angles[:, first].argmin()]
         return first
 
-    def _node_of(self, state: int) -> str:
-        site = self.system.wiring.states[state][0]
-        return self.model.nodes[self.system.circuit.nodes[:, site].nonzero()[0][0]]
+    def _node_of(self, state: int) -> str | None:
+        nodes = self.system.circuit.nodes[:, self.system.wiring.states[state][0]].nonzero()[0]
+        return self._instruments.rotors[nodes[0]] if nodes.size else None
 
 
-def _from_reference(system: System) -> sparse.csr_array:
-    """Takes the heaviest rotor's rate off its island's angles, which would otherwise grow without end."""
-    size = len(system.rest)
-    shift = sparse.lil_array((size, size))
-    for island in np.flatnonzero(~system.grounded).tolist():
-        shift[system.angles[system.state_island[system.angles] == island], system.heaviest_rotor(island)] = 1
-    return sparse.csr_array(sparse.eye_array(size) - shift)
+def _rows_of(curves: Callable[[Array], Array], rows: np.ndarray) -> Callable[[Array], Array]:
+    return lambda times: curves(times)[rows]
+
+
+def _joined(steps: Sequence[_Step]) -> Callable[[Array], Array]:
+    """One function of increasing times, from those of successive steps."""
+    ends = [step.end for step in steps[:-1]]
+
+    def solution(times: Array) -> Array:
+        parts = np.split(times, np.searchsorted(times, ends, side="right"))
+        return np.hstack([step(part) for step, part in zip(steps, parts, strict=True) if part.size])
+
+    return solution

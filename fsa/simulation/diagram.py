@@ -7,17 +7,26 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from fsa.model.checks import Array
-from fsa.model.models import NetworkModel
+from fsa.model.models import MeteredModel, NetworkModel
 from fsa.model.units import Unit
 from fsa.simulation.equations import Equations, network_outputs, scaled_equations
 from fsa.simulation.stepping import Stepper
 
 
-def closed_loop(model: NetworkModel) -> Equations:
+def closed_loop(model: NetworkModel, meters: MeteredModel | None = None) -> Equations:
     """The paper's (4): the units in the forward path, and the network in the return path."""
-    loop = control.feedback(_units(model), _network(model))
+    returned = _network(model)
+    for each in model.responses:
+        own = _block(each.governor.numerator, each.governor.denominator)
+        a, b, c = own.A, own.B * each.senses, each.shares[:, None] * own.C
+        returned = control.parallel(returned, control.ss(a, b, c, 0, remove_useless_states=False))
+    loop = control.feedback(_units(model), returned)
+    if meters is not None:
+        each_node = np.eye(len(model.nodes))
+        weights = np.vstack([meters.angles, model.coi_weights])
+        loop = control.series(loop, control.ss(-each_node / meters.lag, each_node / meters.lag, weights, 0))
     b = loop.B if model.input_map is None else loop.B @ model.input_map
-    return scaled_equations(loop.A, b, network_outputs(model, loop.C))
+    return scaled_equations(loop.A, b, loop.C if meters else network_outputs(model, loop.C))
 
 
 def response(loop: Equations, disturbance: Array, times: Array) -> Array:

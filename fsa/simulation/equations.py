@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import matrix_balance
 
+from fsa.devices.detailed import DetailedModel
 from fsa.model.checks import Array
 from fsa.model.governors import Governor
 from fsa.model.limits import MAX_STATES, require_within
-from fsa.model.models import NetworkModel
+from fsa.model.models import BusResponse, MeteredModel, NetworkModel
 from fsa.simulation.matrices import DenseMatrix, DescriptorMatrix, SplitMatrix, StateMatrix
 
 _SPLIT_FROM = 200  # states; below this, sparse products cost more than they save
@@ -36,12 +37,48 @@ class Equations:
     state_scale: Array
 
 
-def network_equations(model: NetworkModel) -> Equations:
-    a, b, speeds = _network_matrices(model)
+def network_equations(model: NetworkModel, meters: MeteredModel | None = None) -> Equations:
+    """With `meters`, the outputs are that model's. Each speed is then metered, since buses are their sums."""
+    a, b, speeds = _network_matrices(model, len(model.nodes) * (meters is not None))
     nodes = len(model.nodes)
     block = slice(nodes), slice(0 if model.oscillation_damping else nodes, nodes + len(angle_nodes(model)))
     integrates = any(k.denominator[-1] == 0 for unit in model.units for k in unit.governors)
-    return scaled_equations(a, b, network_outputs(model, speeds), block, integrates)
+    if meters is None:
+        return scaled_equations(a, b, network_outputs(model, speeds), block, integrates)
+    readings = np.eye(nodes, len(a), len(a) - nodes)
+    a[-nodes:] = (speeds - readings) / meters.lag
+    c = np.pad(np.vstack([meters.angles, model.coi_weights]), ((0, 0), (len(a) - nodes, 0)))
+    return scaled_equations(a, b, c, block, integrates)
+
+
+def metered_equations(model: MeteredModel, rotors: DetailedModel) -> Equations:
+    """Each bus gets a state φ that follows its angle θ with the meter's lag, and reads (θ − φ) / lag.
+
+    Both count from the model's frame, in units of Ω0. One more state meters the centre of inertia.
+    """
+    (fx, fy, gx, gy, _, cy), buses, lag = rotors.descriptor, len(model.nodes), model.lag
+    size = len(rotors.a) + buses + 1
+    advice = "Measure at the loads, or use the modal engine alone (fsa assess)."
+    require_within(size, MAX_STATES, "states to simulate", 100.0 * size**2, advice)
+    speeds = np.zeros((buses + 1, len(rotors.nodes)))  # the rotors' weights in the new states' rates
+    speeds[-1] = rotors.coi_weights / lag
+    if model.frame is not None:
+        speeds[:-1, model.frame] = -1.0
+    drives = np.pad(model.angles, ((0, 1), (0, 0))) / lag
+    decay = -sparse.eye_array(buses + 1) / lag
+    a = np.zeros((size, size))
+    a[: -buses - 1, : -buses - 1] = rotors.a
+    a[-buses - 1 :] = np.hstack([drives + speeds @ rotors.c, decay.toarray()])
+    c = np.hstack([drives, decay.toarray()])
+    c[-1, -1] = 1.0
+    sparse_drives = sparse.vstack([model.sparse_angles / lag, sparse.csr_array((1, gy.shape[0]))])
+    parts = (
+        sparse.block_diag([fx, decay]),
+        sparse.vstack([fy, sparse_drives + sparse.csr_array(speeds) @ cy]),
+        sparse.hstack([gx, sparse.csr_array((gy.shape[0], buses + 1))]),
+        gy,
+    )
+    return descriptor_equations(a, np.pad(rotors.b, ((0, buses + 1), (0, 0))), c, parts)
 
 
 def relevant_states(a: Array, b: Array, c: Array) -> NDArray[np.intp]:
@@ -103,11 +140,14 @@ def leading_coefficients(model: NetworkModel) -> Array:
     return np.array([(unit.inertia, *unit.higher)[-1] for unit in model.units])
 
 
-def _network_matrices(model: NetworkModel) -> tuple[Array, Array, Array]:
-    """The paper's (2) and (3). States: each unit's highest derivative of ω, the angles, then the rest."""
+def _network_matrices(model: NetworkModel, spare: int) -> tuple[Array, Array, Array]:
+    """The paper's (2) and (3). States: each unit's highest derivative of ω, the angles, then the rest.
+
+    The last `spare` states are left for the caller to fill.
+    """
     nodes, swinging = len(model.nodes), angle_nodes(model)
     angles = nodes + np.arange(len(swinging))
-    size = nodes + len(angles)
+    size = nodes + len(angles) + spare + sum(len(each.governor.denominator) - 1 for each in model.responses)
     size += sum(len(u.higher) + sum(len(k.denominator) - 1 for k in u.governors) for u in model.units)
     advice = "Aggregate units, or use the modal engine alone (fsa assess)."
     require_within(size, MAX_STATES, "states to simulate", 100.0 * size**2, advice)
@@ -125,6 +165,8 @@ def _network_matrices(model: NetworkModel) -> tuple[Array, Array, Array]:
         for governor in unit.governors:
             free = _add_governor(a, governor, node, chain[0], free)
 
+    for response in model.responses:
+        free = _add_response(a, response, speeds, free)
     a[:nodes, nodes : nodes + len(angles)] = -model.coupling[:, swinging]
     a[angles, speeds[swinging]] = 1.0
     if not model.grounded:
@@ -155,3 +197,13 @@ def _add_governor(a: Array, governor: Governor, balance: int, speed: int, first:
         a[states[:-1], states[1:]] = 1.0
         a[states, speed] = numerator[1:] - numerator[0] * denominator[1:]
     return first + states.size
+
+
+def _add_response(a: Array, response: BusResponse, speeds: NDArray[np.intp], first: int) -> int:
+    """The same for a response that senses, and acts on, all nodes."""
+    order = len(response.governor.denominator) - 1
+    alone, states = np.zeros((order + 1, order + 1)), slice(first, first + order)
+    _add_governor(alone, response.governor, 0, 0, 1)
+    a[: len(speeds), states] = np.outer(response.shares, alone[0, 1:])
+    a[states, states], a[states, speeds] = alone[1:, 1:], np.outer(alone[1:, 0], response.senses)
+    return states.stop

@@ -6,14 +6,16 @@ from functools import cached_property, singledispatch
 import numpy as np
 
 from fsa.devices.detailed import DetailedModel
+from fsa.devices.system import System
 from fsa.errors import InputError
 from fsa.model.checks import Array
-from fsa.model.models import Model, NetworkModel, StateSpaceModel
+from fsa.model.models import MeteredModel, Model, NetworkModel, StateSpaceModel
 from fsa.model.trip import Trip
 from fsa.simulation.devices import DeviceRun
 from fsa.simulation.equations import (
     Equations,
     descriptor_equations,
+    metered_equations,
     network_equations,
     relevant_states,
     scaled_equations,
@@ -42,10 +44,15 @@ class Formulation(ABC):
         return self.equations
 
     def nonlinear_run(self, event: Array | Trip, until: float, stop_at_slip: bool = False) -> NonlinearRun:
-        raise InputError(
-            'engine="nonlinear" needs a grid behind the model, and this model is only linear. '
-            'Build it from a case file with fsa.load_model, or use engine="solve_ivp".'
-        )
+        return DeviceRun(self._system(event), until, stop_at_slip)
+
+    def _system(self, event: Array | Trip) -> System:
+        if self.model.system is None:
+            raise InputError(
+                'engine="nonlinear" needs a grid behind the model, and this model is only linear. '
+                'Build it from a case file with fsa.load_model, or use engine="solve_ivp".'
+            )
+        return self.model.system(trip=event) if isinstance(event, Trip) else self.model.system(event)
 
 
 class StateSpaceFormulation(Formulation):
@@ -65,7 +72,7 @@ class NetworkFormulation(Formulation):
     model: NetworkModel
 
     def __init__(self, model: NetworkModel) -> None:
-        self.model, self.has_nonlinear = model, model.network is not None
+        self.model, self.has_nonlinear = model, model.network is not None or model.system is not None
 
     @cached_property
     def equations(self) -> Equations:
@@ -79,30 +86,44 @@ class NetworkFormulation(Formulation):
 
     def nonlinear_run(self, event: Array | Trip, until: float, stop_at_slip: bool = False) -> NonlinearRun:
         model = self.model
-        if isinstance(event, Trip) and model.system:
-            return DeviceRun(model, model.system(trip=event), model.output_weights[1:], until, stop_at_slip)
-        if isinstance(event, Trip) or not self.has_nonlinear:
-            return super().nonlinear_run(event, until)
-        return SineRun(model, self.equations, event, until, stop_at_slip)
+        if model.network is not None and not isinstance(event, Trip):
+            return SineRun(model, self.equations, event, until, stop_at_slip)
+        return DeviceRun(self._system(event), until, stop_at_slip, further=model.output_weights[1:])
 
 
 class DetailedFormulation(Formulation):
     model: DetailedModel
-    has_nonlinear = True
 
     def __init__(self, model: DetailedModel) -> None:
-        self.model = model
+        self.model, self.has_nonlinear = model, model.system is not None
 
     @cached_property
     def equations(self) -> Equations:
         model = self.model
         return descriptor_equations(model.a, model.b, model.output_matrix, model.descriptor[:4])
 
-    def nonlinear_run(self, event: Array | Trip, until: float, stop_at_slip: bool = False) -> NonlinearRun:
-        model = self.model
-        assert model.system is not None
-        system = model.system(trip=event) if isinstance(event, Trip) else model.system(event)
-        return DeviceRun(model, system, np.zeros((0, len(model.nodes))), until, stop_at_slip)
+
+class MeteredFormulation(Formulation):
+    model: MeteredModel
+
+    def __init__(self, model: MeteredModel) -> None:
+        self.model, self.has_nonlinear = model, model.system is not None
+
+    @cached_property
+    def equations(self) -> Equations:
+        rotors = self.model.rotors
+        if isinstance(rotors, DetailedModel):
+            return metered_equations(self.model, rotors)
+        assert isinstance(rotors, NetworkModel)
+        return network_equations(rotors, self.model)
+
+    @cached_property
+    def closed_loop(self) -> Equations:
+        if not isinstance(self.model.rotors, NetworkModel):
+            return self.equations
+        from fsa.simulation import diagram
+
+        return diagram.closed_loop(self.model.rotors, self.model)
 
 
 @singledispatch
@@ -114,3 +135,4 @@ def formulate(model: Model) -> Formulation:
 formulate.register(StateSpaceModel, StateSpaceFormulation)
 formulate.register(NetworkModel, NetworkFormulation)
 formulate.register(DetailedModel, DetailedFormulation)
+formulate.register(MeteredModel, MeteredFormulation)

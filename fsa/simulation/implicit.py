@@ -1,26 +1,27 @@
-"""SciPy's Radau, for a dense Jacobian A = fx − fy gy⁻¹ gx whose four parts are sparse."""
+"""SciPy's implicit solvers, for a dense Jacobian A = fx − fy gy⁻¹ gx whose four parts are sparse."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import Radau
+from scipy.integrate import BDF, Radau
 from scipy.sparse.linalg import SuperLU, splu
 
 from fsa.model.checks import Array
 
 
-class SparseRadau(Radau):
+class _SparseFactors:
     """Factorises μ I − A as [[μ I − fx, −fy], [−gx, −gy]], of which it is the Schur complement.
 
     Args:
         whole: from the states to the sparse matrix [[fx, fy], [gx, gy]].
-        negligible: a Newton correction below this counts as none. Radau would otherwise cut its step
+        negligible: a Newton correction below this counts as none. The solver would otherwise cut its step
             whenever rounding, or a state that rests on its limit, keeps such corrections from shrinking.
     """
 
-    name = "Radau"
+    njev: int
+    nlu: int
 
     def __init__(
         self,
@@ -33,7 +34,8 @@ class SparseRadau(Radau):
         negligible: float = 0.0,
         **options: Any,
     ) -> None:
-        super().__init__(fun, t0, y0, t_bound, jac=sparse.identity(len(y0), format="csc"), **options)
+        stand_in = sparse.identity(len(y0), format="csc")
+        super().__init__(fun, t0, y0, t_bound, jac=stand_in, **options)  # type: ignore[call-arg]
         self._whole, self._states, self._negligible = whole, len(y0), negligible
         self.jac, self.lu, self.solve_lu = self._jacobian, self._factorise, self._solve
         self.J = self._jacobian(t0, y0)
@@ -52,3 +54,11 @@ class SparseRadau(Radau):
         padded[: self._states] = right
         solution = factors.solve(padded)[: self._states]
         return 0 * solution if np.abs(solution).max() < self._negligible else solution
+
+
+class SparseRadau(_SparseFactors, Radau):
+    name = "Radau"
+
+
+class SparseBdf(_SparseFactors, BDF):
+    name = "BDF"

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from fsa.model.checks import Array
 from fsa.model.models import NetworkModel, SineNetwork
+from fsa.model.trip import Action
 from fsa.simulation.equations import Equations, angle_nodes, leading_coefficients
 from fsa.simulation.solver import Piece, pieces
 
@@ -108,6 +109,11 @@ class NonlinearRun(ABC):
 
     @abstractmethod
     def __iter__(self) -> Iterator[Piece]: ...
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        """What fast response and load shedding have done so far."""
+        return ()
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -38,15 +38,15 @@ def simulate(
     step = np.zeros(len(model.inputs)) if isinstance(event, Trip) else event
     omega = np.zeros((len(model.outputs), len(instants)))
     moving = instants > 0
-    warnings: tuple[str, ...] = ()
     if engine == "nonlinear":
         run = formulate(model).nonlinear_run(event, instants.max(initial=0.0))
         omega[:, moving] = _nonlinear(run, len(model.outputs), instants[moving])
-        omega[run.tripped], warnings = np.nan, run.warnings + run.notes
-    elif step.any() and moving.any():
+        omega[run.tripped] = np.nan
+        return trajectory(model, step, instants, omega, engine, run.warnings + run.notes, run.actions)
+    if step.any() and moving.any():
         size = np.abs(step).max()  # the equations are linear, and a unit step neither under- nor overflows
         omega[:, moving] = size * _linear(model, step / size, instants[moving], engine)
-    return trajectory(model, step, instants, omega, engine, warnings)
+    return trajectory(model, step, instants, omega, engine)
 
 
 def _event(model: Model, disturbance: ArrayLike | Trip, engine: str) -> Array | Trip:

@@ -8,6 +8,7 @@ import numpy as np
 from fsa.model.checks import Array
 from fsa.model.models import COI, Model
 from fsa.model.results import axes
+from fsa.model.trip import Action
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,7 @@ class Trajectory:
         engine: what computed it.
         warnings: what needs attention, such as a loss of synchronism.
         further_outputs: the model's other outputs, by name.
+        actions: what fast response and load shedding did in a nonlinear run, in the order of time.
     """
 
     times: Array = field(repr=False)
@@ -36,6 +38,7 @@ class Trajectory:
     engine: str
     warnings: tuple[str, ...] = ()
     further_outputs: dict[str, Array] = field(default_factory=dict, repr=False)
+    actions: tuple[Action, ...] = ()
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row per time; one column per node, then the centre of inertia and any further outputs."""
@@ -60,7 +63,13 @@ class Trajectory:
 
 
 def trajectory(
-    model: Model, step: Array, times: Array, outputs: Array, engine: str, warnings: tuple[str, ...] = ()
+    model: Model,
+    step: Array,
+    times: Array,
+    outputs: Array,
+    engine: str,
+    warnings: tuple[str, ...] = (),
+    actions: tuple[Action, ...] = (),
 ) -> Trajectory:
     """`outputs` has one row per name in `model.outputs`."""
     named = dict(zip(model.outputs, outputs, strict=True))
@@ -73,5 +82,6 @@ def trajectory(
         f0=model.f0,
         engine=engine,
         warnings=warnings,
+        actions=actions,
         further_outputs={each.name: named[each.name].copy() for each in model.further_outputs},
     )
