@@ -1,6 +1,7 @@
 """The pieces that messages are made of."""
 
 import difflib
+import math
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Literal
@@ -56,3 +57,14 @@ def digits(value: float, count: int, toward: Literal["up", "down"]) -> float:
     """A bound cut to `count` significant digits, away from what it bounds, so that it still is one."""
     context = Context(prec=count, rounding=ROUND_CEILING if toward == "up" else ROUND_FLOOR)
     return float(context.create_decimal(repr(float(value))))
+
+
+def absolute(deviation_hz: float, direction: str, f0: float) -> str:
+    """The frequency itself, to the millihertz or to three digits of a smaller deviation. It has no unit."""
+    decimals = 3 if deviation_hz == 0 else min(max(3, 2 - math.floor(math.log10(abs(deviation_hz)))), 9)
+    return f"{f0 - deviation_hz if direction == 'dip' else f0 + deviation_hz:.{decimals}f}"
+
+
+def frequency(deviation_hz: float, direction: str, f0: float) -> str:
+    """As engineers quote it: "49.670 Hz (a dip of 0.3296 Hz)"."""
+    return f"{absolute(deviation_hz, direction, f0)} Hz (a {direction} of {deviation_hz:.4g} Hz)"

@@ -90,7 +90,7 @@ def assess(
 
 
 @app.command()
-@scenario_options("sweep", *_QUESTION, "check", but=("coi", "by_node", "table_dt", "table_steps"))
+@scenario_options("sweep", *_QUESTION, "check", but=("trip", "coi", "by_node", "table_dt", "table_steps"))
 def sweep(
     input: Input,
     output: Annotated[Path | None, _output("The folder to write to; reports/NAME-KIND by default.")] = None,
@@ -102,7 +102,7 @@ def sweep(
     require_secure: RequireSecure = False,
     **options: Any,
 ) -> None:
-    """Assess each outage, or each value of a parameter. The same command resumes after a stop."""
+    """Assess each outage or parameter value, or simulate each trip. The same command resumes after a stop."""
     with guarded("The rows so far are saved, and the same command resumes.") as folders:
         from fsa.cli.sweeping import run_sweep
 

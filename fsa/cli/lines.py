@@ -10,9 +10,11 @@ import numpy as np
 from fsa.cli.terminal import bullets, table
 from fsa.study.findings import Baseline, Finding, Margin
 from fsa.study.result import StudyResult
+from fsa.study.trips import TripResult
 from fsa.study.verdict import WORST_STEP, NonlinearRun
 from fsa.sweeps.results import SweepResult, SweepRow
-from fsa.wording import digits, place
+from fsa.sweeps.trips import TripSweep
+from fsa.wording import absolute, counted, digits, frequency, place
 
 _ROWS_SHOWN = 10
 
@@ -25,7 +27,10 @@ def study_lines(result: StudyResult) -> list[str]:
     worst, check = result.nadir.worst, result.nadir.check
     size = f"{worst.nadir:.6g} p.u. ({worst.nadir_hz:.4g} Hz)"
     facts = [
-        ("Worst nadir", f"{size}, a {worst.direction}"),
+        (
+            "Worst nadir",
+            f"{size}, a {worst.direction} to {absolute(worst.nadir_hz, worst.direction, worst.f0)} Hz",
+        ),
         ("Where, when", f"{place(worst.node, worst.bus)}, {moment(worst.time)}"),
         ("Upper bound", f"{digits(worst.upper_bound, 9, 'up'):.9g} p.u."),
         ("Worst step", _step(result)),
@@ -37,6 +42,11 @@ def study_lines(result: StudyResult) -> list[str]:
         )
         facts += [("Simulated", simulated + " (a tie)" * check.tie), ("Cross-check", _agreement(result))]
     facts += [("Detailed" if run.detailed else "Nonlinear", _run(run, result)) for run in result.leading_runs]
+    facts += [("", str(action)) for run in result.leading_runs[-1:] for action in run.finding.run.actions]
+    for trip in result.trips[:_ROWS_SHOWN]:
+        facts += [("Real trip", _trip(trip)), *(("", str(action)) for action in trip.run.actions)]
+    if result.headroom is not None:
+        facts.append(("Headroom", str(result.headroom).removeprefix("The first limit to be met is ")[:-1]))
     if result.table is not None:
         grid = result.table
         facts.append(
@@ -67,7 +77,52 @@ def study_lines(result: StudyResult) -> list[str]:
     return lines + bullets("Warnings", warnings) + bullets("Assumptions", result.assumptions)
 
 
+def trip_lines(result: TripSweep) -> list[str]:
+    resumed = f" ({result.resumed} from an earlier run)" if result.resumed else ""
+    counts = ", ".join(f"{n} {name}" for name, n in Counter(row.counts_as for row in result.rows).items())
+    header = ("Worst trips", "lost", "frequency", "where", "when", "RoCoF", "verdict", "")
+    agreement = {
+        True: "a second integration confirms the worst",
+        False: "NOT CONFIRMED: the two integrations disagree",
+        None: "none was integrated twice",
+    }[result.confirmed]
+    actions = [f"{label}: {action}" for label, trip in result.trips.items() for action in trip.run.actions]
+    return [
+        result.title,
+        f"{counted(len(result.rows), 'trip')}, simulated{resumed}: {counts}",
+        f"Frequency: {result.measured}",
+        f"Limits: {'; '.join(result.limits_in_words)}",
+        "",
+        *table([header, *(_trip_row(row, result.f0) for row in result.ranked[:_ROWS_SHOWN])]),
+        "",
+        f"Verdict: {_lower(result.headline)}, as simulated; {agreement}.",
+        *bullets("What acted", actions),
+        *bullets("Warnings", result.warnings),
+        *bullets("Assumptions", result.assumptions),
+    ]
+
+
+def _trip_row(row: SweepRow, f0: float) -> tuple[str, ...]:
+    own = vars(row)
+    figures = ["synchronism is lost", "", "", ""]
+    if row.status == "ok":
+        where = (place(row.node, row.bus), moment(row.time_s))
+        figures = [frequency(own["nadir_hz"], own["direction"], f0), *where, f"{row.rocof_hz_s:.3g} Hz/s"]
+    checked = {True: "confirmed", False: "DISAGREES", None: ""}[row.confirmed]
+    return row.outage, f"{own['lost_mw']:z,.0f} MW", *figures, row.counts_as, checked
+
+
+def _trip(trip: TripResult) -> str:
+    nadir, shed = trip.run.nadir, f", {trip.shed_mw:,.0f} MW shed" * bool(trip.shed_mw)
+    found = f"{trip.nadir_in_words}, {place(nadir.node, nadir.bus)}, {moment(nadir.time)}{shed}"
+    return (
+        f"{trip.label}, simulated: {'synchronism is lost' if trip.run.synchronism else found}: {trip.verdict}"
+    )
+
+
 def sweep_lines(result: SweepResult) -> list[str]:
+    if isinstance(result, TripSweep):
+        return trip_lines(result)
     counts = ", ".join(f"{n} {status}" for status, n in Counter(row.status for row in result.rows).items())
     resumed = f" ({result.resumed} from an earlier run)" if result.resumed else ""
     shown = result.rows[: 3 * _ROWS_SHOWN] if result.parameter else result.ranked[:_ROWS_SHOWN]

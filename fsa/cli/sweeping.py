@@ -60,5 +60,6 @@ def _folder(source: Source, output: Path | None) -> AbstractContextManager[Path]
         return nullcontext(output)
     section = source.scenario.sweep
     kind = section.outages if isinstance(section.outages, str) else section.parameter or "outages"
+    kind = kind if section.trips is None else "trips"
     name = f"{source.name}-{re.sub('[^a-z0-9_.]', '_', kind[:60])}"
     return reserved(REPORTS, name, Kind.SWEEP, input_files(source))

@@ -285,6 +285,11 @@ class GridEquations:
                 f"The trip splits the grid into {counted(island.max() + 1, 'island')} with machines. "
                 f"Apart from the largest are {bus_list(case, smaller & (bus_island >= 0))}."
             )
+        if (
+            self.places.measured.size
+            and np.setdiff1d(island[island >= 0], bus_island[self.places.measured]).size
+        ):
+            notes.append("An island has no load, so its frequency is not among those measured.")
         if self.settings.nodes == "terminal":
             notes.append(
                 "The run is on the full network with its losses, and with loads as admittances. Each "
@@ -292,9 +297,7 @@ class GridEquations:
                 f"{TIE_REACTANCE:g} p.u."
             )
         elif not self.settings.losses:
-            notes.append(
-                "The run is on the full network with its losses, whatever the losses option says."
-            )
+            notes.append("The run is on the full network with its losses, whatever the losses option says.")
         return tuple(notes)
 
 

@@ -1,11 +1,15 @@
 """The labels by which lines and generators are taken out."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from fsa.errors import InputError
+from fsa.model.checks import Array
+from fsa.model.trip import Trip
 from fsa.readers.case import Case, Generator, subset
-from fsa.wording import listing, quoted, suggestion
+from fsa.wording import alternatives, listing, quoted, suggestion
 
 _BRANCH = re.compile(r"(?:(line|transformer)\s*)?(\d+(?:-\d+){1,2})(?::(.+))?", re.IGNORECASE)
 _PLANT = re.compile(r"plant\s*(\d{1,18})", re.IGNORECASE)
@@ -57,6 +61,38 @@ def full_labels(case: Case, given: tuple[str, ...]) -> tuple[str, ...]:
         members = [generator_label(unit) for unit in case.generators if plant and unit.bus == int(plant[1])]
         labels += members or [full_label(case, text)]
     return tuple(dict.fromkeys(labels))
+
+
+def named_trips(case: Case, output: Array, wanted: Sequence[str]) -> dict[str, Trip]:
+    """Each trip by its full label. An entry is a word for a kind of trip, or labels joined by "+".
+
+    Args:
+        output: each generator's, to find the largest.
+    """
+    groups = {
+        "generators": outage_labels(case, "generators"),
+        "lines": outage_labels(case, "lines"),
+        "plants": tuple(dict.fromkeys(f"plant {unit.bus}" for unit in case.generators)),
+        "largest": (generator_label(case.generators[int(output.argmax())]),),
+    }
+    trips: list[Trip] = []
+    for entry in wanted:
+        trips += map(Trip, groups[entry.casefold()]) if entry.casefold() in groups else [_trip(case, entry)]
+    if not trips:
+        raise InputError(f"There is nothing to trip. Give {alternatives([*groups, 'a list of labels'])}.")
+    return {str(trip): trip for trip in trips}
+
+
+def _trip(case: Case, entry: str) -> Trip:
+    """A plant keeps its own label. A unit's name or a circuit may hold a "+" itself."""
+
+    def label(text: str) -> str:
+        members, plant = full_labels(case, (text,)), _PLANT.fullmatch(text)
+        return f"plant {int(plant[1])}" if plant else members[0]
+
+    with suppress(InputError):
+        return Trip(label(entry.strip()))
+    return Trip([label(part.strip()) for part in entry.split("+")])
 
 
 def without(case: Case, label: str) -> Case:

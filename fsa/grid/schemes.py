@@ -87,7 +87,9 @@ def read_schemes(case: Case, options: GridOptions, f0: float, notes: Notes) -> S
             )
     notes.assumptions += [*map(_reserve_in_words, reserves), *map(_stage_in_words, stages)]
     if any(reserve.delay for reserve in schemes.droops):
-        notes.assumptions.append("A droop response's delay is a Bessel filter of fourth order.")
+        notes.assumptions.append(
+            "A droop's delay is a Bessel filter of fourth order, which lets a little through sooner."
+        )
     if reserves:
         notes.assumptions.append("Fast response gives active power alone, and its store never runs out.")
     if schemes.has_relays:
@@ -106,7 +108,7 @@ def describe_linear(schemes: Schemes, classical: bool, notes: Notes) -> None:
         left_out += ["its ramp"] * any(each.ramp_mw_s < math.inf for each in schemes.droops)
         notes.warnings.append(
             "The linear model takes fast response as a droop with its delay and lag, and leaves out "
-            f"{listing(left_out)}. The real response can be smaller, which only a nonlinear run shows."
+            f"{' and '.join(left_out)}. The real response can be smaller, which only a nonlinear run shows."
         )
     if schemes.droops and classical:
         notes.assumptions.append(

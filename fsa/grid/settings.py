@@ -47,6 +47,15 @@ class Settings:
     meter_lag: float
     schemes: Schemes
 
+    @property
+    def measured(self) -> str:
+        """Whose frequency is watched, in words."""
+        if self.measure == "rotors":
+            return "the speed of every machine's rotor"
+        return (
+            f"that of every {'load ' * (self.measure == 'loads')}bus, through a meter of {self.meter_lag:g} s"
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:

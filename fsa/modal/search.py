@@ -44,6 +44,7 @@ _ROUNDING = 1e-12  # relative, of a steady state
 _MOST_OPERATIONS = 6e11  # floating-point operations or their equivalent: some tens of seconds
 _CURVE_COST, _ROW_COST = 500, 2e5  # beside the product: per mode, in inputs, and per row, in operations
 _LEAST_ROWS, _LEAST_ROWS_EACH = 20_000, 2000  # allowed at any size, in all and per output of a ranking
+_LEAST_ROWS_WATCHED = 100  # and per output of one search: buses that move as one all stay open for long
 _BOUNDS_PER_ROW, _ROWS_PER_ENTRYWISE = 4, 3  # what the bounds cost
 _LAST_LEVELS, _FEWEST_SPLIT = 16, 1024  # near the limit, the work left is spread over this many levels
 
@@ -155,7 +156,8 @@ def _work_limit(expansion: Expansion, each: bool) -> int:
     modes, inputs = expansion.right.shape
     products = 2 if np.iscomplexobj(expansion.right) else 1
     operations = 2 * products * modes * (inputs + _CURVE_COST) + _ROW_COST
-    return max(int(_MOST_OPERATIONS / operations), _LEAST_ROWS_EACH * len(expansion.left) * each, _LEAST_ROWS)
+    least_each = _LEAST_ROWS_EACH if each else _LEAST_ROWS_WATCHED
+    return max(int(_MOST_OPERATIONS / operations), least_each * len(expansion.left), _LEAST_ROWS)
 
 
 def _peaks(best: Incumbent, left_open: _Branches, kept: Indices) -> list[Peak]:

@@ -94,13 +94,7 @@ class Model:
             return np.arange(len(self.nodes))
         known = {name: at for at, name in enumerate(self.outputs)}
         names = [monitor] if isinstance(monitor, str) else [str(name) for name in monitor]
-        unknown = [name for name in names if name not in known]
-        if unknown or not names:
-            cause = (
-                f"there is no node named {listing(map(repr, unknown))}" if unknown else "the list is empty"
-            )
-            others = listing(self.outputs[len(self.nodes) :])
-            raise InputError(f"monitor: {cause}. Choose from {listing(self.nodes)}, or {others}.")
+        require_outputs(names, self.nodes, self.outputs[len(self.nodes) :])
         return np.array(list(dict.fromkeys(known[name] for name in names)))
 
 
@@ -222,6 +216,14 @@ class MeteredModel(Model):
     angles: Array
     frame: int | None = None
     sparse_angles: Any = None
+
+
+def require_outputs(names: Sequence[str], nodes: Sequence[str], others: Sequence[str]) -> None:
+    known = {*nodes, *others}
+    unknown = [name for name in names if name not in known]
+    if unknown or not names:
+        cause = f"there is no node named {listing(map(repr, unknown))}" if unknown else "the list is empty"
+        raise InputError(f"monitor: {cause}. Choose from {listing(nodes)}, or {listing(others)}.")
 
 
 def rotors_of(model: Model) -> Model:

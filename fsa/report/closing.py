@@ -41,12 +41,12 @@ def add_other_warnings(document: Document, warnings: Sequence[str]) -> None:
         document.bullets(rest)
 
 
-def add_assumptions(document: Document, assumptions: Sequence[str]) -> None:
+def add_assumptions(document: Document, assumptions: Sequence[str], bounded: bool = True) -> None:
     document.heading("Assumptions, and what was left out")
     rounding = (
         "The bounds hold for the linear model and for step disturbances, up to floating-point rounding."
     )
-    document.bullets([*assumptions, rounding])
+    document.bullets([*assumptions, *[rounding] * bounded])
 
 
 def file_facts(files: Sequence[InputFile]) -> list[tuple[str, Text]]:

@@ -23,6 +23,7 @@ def outcome(passed: bool) -> Styled:
 def subject(result: StudyResult, quantity: str) -> str:
     """What a check is about, in words."""
     titles = {finding.name: finding.title for finding in result.findings}
+    titles |= {trip.label: f"the trip of {trip.label}, integrated twice" for trip in result.trips}
     return (titles | {"by_node": "every node's worst case"}).get(quantity, quantity)
 
 

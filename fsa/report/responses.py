@@ -41,25 +41,34 @@ def farthest(run: Trajectory, monitor: tuple[str, ...] | None = None) -> str:
 
 
 def draw_run(
-    ax: Axes, run: Trajectory, node: str, colour: str, scale: float, label: str, rest: str = "nodes"
+    ax: Axes,
+    run: Trajectory,
+    node: str,
+    colour: str,
+    scale: float,
+    label: str,
+    rest: str = "nodes",
+    *,
+    offset: float = 0.0,
+    centre: bool = True,
 ) -> None:
-    """One node in colour, the others in grey and the centre of inertia dashed, each times `scale`."""
+    """One node in colour, the others in grey and the centre of inertia dashed, as offset + scale · ω."""
 
     def line(values: Array, **look: object) -> None:
         kept = thinned(values)
-        ax.plot(run.times[kept], scale * values[kept], **look)  # type: ignore[arg-type]
+        ax.plot(run.times[kept], offset + scale * values[kept], **look)  # type: ignore[arg-type]
 
     others = [at for at in np.argsort(-np.abs(run.omega).max(axis=1)) if run.nodes[at] != node]
     if len(run.nodes) > MOST_LINES:
         low, high = run.omega[others].min(axis=0), run.omega[others].max(axis=0)
         kept = np.union1d(thinned(low), thinned(high))
-        band = (run.times[kept], scale * low[kept], scale * high[kept])
+        band = (run.times[kept], offset + scale * low[kept], offset + scale * high[kept])
         ax.fill_between(*band, color=GREY, alpha=0.35, lw=0, label=f"range of all other {rest}")
         others = others[:8]
     for at in others:
         line(run.omega[at], color=GREY, lw=0.55 if len(run.nodes) > 6 else 1.0, label=f"other {rest}")
     line(series(run, node), color=colour, label=label, zorder=3)
-    if node != COI and len(run.nodes) > 1:
+    if centre and node != COI and len(run.nodes) > 1:
         line(run.coi, color=INK, ls=(0, (4, 2)), lw=0.9, label="centre of inertia", zorder=4)
     ax.set(xlabel="time after the step (s)", xlim=(0, run.times[-1]))
 

@@ -3,11 +3,12 @@
 import math
 
 from fsa.devices.detailed import DetailedModel
-from fsa.model.models import COI, Model, NetworkModel
+from fsa.model.models import COI, MeteredModel, Model, NetworkModel, rotors_of
 from fsa.model.quantities import NADIR
 from fsa.model.results import Certified, WorstNadir
+from fsa.model.trip import shed_mw
 from fsa.report.closing import add_first_warnings
-from fsa.report.document import Document, Styled, Text, Tone, strong
+from fsa.report.document import Document, Styled, Text, strong
 from fsa.report.evidence import subject
 from fsa.report.phrases import (
     ABSENT,
@@ -21,11 +22,11 @@ from fsa.report.phrases import (
     small,
     when,
 )
+from fsa.report.trips import VERDICT_TONES, trip_in_words
 from fsa.study.findings import Margin
 from fsa.study.result import StudyResult
-from fsa.wording import counted, place
+from fsa.wording import absolute, counted, place
 
-VERDICT_TONES: dict[str, Tone] = {"secure": "good", "undecided": "warn", "insecure": "bad"}
 _MOST_LISTED = 3
 NADIR_COLUMNS = [("", "L1.4"), ("p.u.", "R0.7"), ("Hz", "R0.7"), ("Where", "R1.3"), ("Time (s)", "R0.6")]
 
@@ -48,16 +49,30 @@ def add_summary(document: Document, result: StudyResult) -> None:
     document.facts(
         [
             ("Model", _model_in_words(result.model, result.nadir.worst.form)),
+            *_measured(result.model),
             ("Disturbances", sentence(result.question)),
             ("Searched", _scope(result.nadir.worst)),
+            *([("Headroom", str(result.headroom))] if result.headroom and not result.past_headroom else []),
         ]
     )
 
 
 def other_warnings(result: StudyResult) -> list[str]:
-    """All but the reasons for the verdict, which stand in its banner."""
-    reasons = result.reasons
-    return [text for text in result.warnings if text not in reasons]
+    """All but those that stand in the verdict's banner."""
+    in_banner = [
+        *result.reasons,
+        *([result.headroom.warning] if result.headroom and result.confirmed is not False else []),
+    ]
+    return [text for text in result.warnings if text not in in_banner]
+
+
+def _measured(model: Model) -> list[tuple[str, str]]:
+    if isinstance(model, MeteredModel):
+        buses = counted(len(model.nodes), "bus", "buses")
+        return [("Frequency", f"At {buses}, through a meter of {brief(model.lag)} s. These are the nodes.")]
+    return [("Frequency", "The speed of each machine's rotor. These are the nodes.")] * (
+        model.system is not None
+    )
 
 
 def _headline(worst: WorstNadir, remark: str = "") -> Text:
@@ -69,7 +84,9 @@ def _headline(worst: WorstNadir, remark: str = "") -> Text:
     return (
         lead,
         value,
-        f": a {worst.direction} on ",
+        f": a {worst.direction} to ",
+        strong(f"{absolute(worst.nadir_hz, worst.direction, worst.f0)} Hz"),
+        " on ",
         strong(place(worst.node, worst.bus)),
         f" {when(worst.time)}.",
     )
@@ -97,15 +114,22 @@ def _disagreement(document: Document, result: StudyResult) -> None:
 
 
 def _verdict(document: Document, result: StudyResult) -> None:
-    linear = "linear " * bool(result.reasons or result.detailed)
+    linear = "linear " * bool(result.reasons or result.detailed or result.trips)
     checked = "confirmed by simulation" if result.confirmed else "not checked by simulation"
     lines = [
         *map(strong, result.reasons),
         _headline(result.nadir.worst, " of the linear model" * bool(linear)),
         _against_limits(result),
+        *map(trip_in_words, result.trips[:_MOST_LISTED]),
     ]
+    if result.headroom is not None and result.past_headroom:
+        holds = "“Secure” holds" if result.verdict == "secure" else "These figures hold"
+        lines.append((strong(f"{holds} for the linear model only. "), str(result.headroom)))
+    if shed := max((shed_mw(run.finding.run.actions) for run in result.nonlinear_runs), default=0.0):
+        lines.append(strong(f"A nonlinear run of a step in the set sheds {shed:,.0f} MW of load."))
+    qualified = result.verdict == "secure" and (result.past_headroom or shed_mw(result.actions))
     title = f"{result.headline}. The {linear}worst case is {checked}."
-    document.banner(VERDICT_TONES[result.verdict], title, lines)
+    document.banner("warn" if qualified else VERDICT_TONES[result.verdict], title, lines)
 
 
 def _against_limits(result: StudyResult) -> str:
@@ -114,6 +138,9 @@ def _against_limits(result: StudyResult) -> str:
         margin = finding.margin
         assert margin is not None
         limit = f"the {'default ' * (margin.source == 'default')}limit of {brief(margin.limit)} {margin.unit}"
+        if not finding.quantity.windowed and margin.limit < finding.worst.f0:
+            side = -1 if finding.worst.direction == "dip" else 1
+            limit += f" ({brief(finding.worst.f0 + side * margin.limit, 9)} Hz)"
         name = "It" if finding is result.nadir else f"The {finding.title}"
         if margin.linear_verdict == "secure":
             spare = rounded(margin.margin, up=False)
@@ -127,7 +154,8 @@ def _against_limits(result: StudyResult) -> str:
 
 
 def _model_in_words(model: Model, form: str) -> str:
-    size = f"{counted(len(model.nodes), 'node')} at {brief(model.f0)} Hz"
+    noun, model = "machine" if isinstance(model, MeteredModel) else "node", rotors_of(model)
+    size = f"{counted(len(model.nodes), noun)} at {brief(model.f0)} Hz"
     base = f", on a base of {brief(model.base_mva)} MVA" if model.base_mva else ""
     if isinstance(model, DetailedModel):
         return f"The detailed model, with {len(model.a):,} states and {size}{base}."
@@ -224,7 +252,9 @@ def _limits(document: Document, result: StudyResult) -> None:
                 Styled(margin.verdict, VERDICT_TONES[margin.verdict]),
             )
         # The nodes of a connected network settle at one frequency.
-        shared = worst.time == math.inf and worst.node != COI and isinstance(result.model, NetworkModel)
+        shared = (
+            worst.time == math.inf and worst.node != COI and isinstance(rotors_of(result.model), NetworkModel)
+        )
         where = ("all" if shared else worst.node, seconds(worst.time)) if finding.value else (ABSENT, ABSENT)
         label = f"{finding.title[0].upper()}{finding.title[1:]} ({finding.unit})"
         rows.append((label, number(finding.value_hz), *where, *against))
@@ -240,6 +270,8 @@ def _limits(document: Document, result: StudyResult) -> None:
             "The margin is the limit less the upper bound. “Tolerable” is the largest value of "
             f"{margins[0].size} that keeps the limit."
         )
+    if result.headroom and any(margin.scale > result.headroom.scale for margin in margins):
+        notes.append("Past the first governor's limit, that size holds for the linear model only.")
     if any(margin.verdict != margin.linear_verdict for margin in margins):
         notes.append("The figures are the linear model's, and the verdicts heed the simulations too.")
     notes += [finding.quantity.remark for finding in result.findings if finding.quantity.remark]

@@ -31,12 +31,15 @@ from fsa.report.phrases import (
     when,
 )
 from fsa.report.style import BLUE, INK, RED, house_style, legend_below, log_scale, new_figure
-from fsa.report.summary import VERDICT_TONES, other_warnings
+from fsa.report.summary import other_warnings
+from fsa.report.trip_sweep import trip_sweep_document
+from fsa.report.trips import VERDICT_TONES
 from fsa.report.validation import add_trajectories
 from fsa.study.folders import Kind, staged
 from fsa.study.record import to_json
 from fsa.sweeps.results import SweepResult, SweepRow
-from fsa.wording import counted, place
+from fsa.sweeps.trips import TripSweep
+from fsa.wording import absolute, counted, place
 
 _RANKED, _NAMED = 15, 30
 _STATUSES = {
@@ -53,7 +56,12 @@ _STATUSES = {
 def write_sweep_report(sweep_result: SweepResult, folder: str | os.PathLike[str]) -> Path:
     """Write report.pdf and result.json: both or neither. Returns the PDF's path."""
     with staged(Path(folder), Kind.SWEEP, sweep_result.input_paths, add=True) as scratch:
-        (scratch / "report.pdf").write_bytes(_document(sweep_result).pdf())
+        document = (
+            trip_sweep_document(sweep_result)
+            if isinstance(sweep_result, TripSweep)
+            else _document(sweep_result)
+        )
+        (scratch / "report.pdf").write_bytes(document.pdf())
         (scratch / "result.json").write_bytes(to_json(sweep_result).encode())
     return Path(folder) / "report.pdf"
 
@@ -95,7 +103,11 @@ def _document(sweep: SweepResult) -> Document:
 
 def _found(row: SweepRow) -> str:
     where = place(row.node or "", row.bus)
-    return f"{number(row.nadir_pu)} p.u. ({number(row.nadir_hz)} Hz) for {where} {when(row.time_s or 0.0)}"
+    found = f"{number(row.nadir_pu)} p.u. ({number(row.nadir_hz)} Hz) for {where} {when(row.time_s or 0.0)}"
+    if not (row.nadir_pu and row.nadir_hz and row.direction):
+        return found
+    f0 = row.nadir_hz / row.nadir_pu
+    return f"{found}, a {row.direction} to {absolute(row.nadir_hz, row.direction, f0)} Hz"
 
 
 def _verdict(document: Document, sweep: SweepResult) -> None:

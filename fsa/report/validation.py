@@ -23,13 +23,14 @@ from fsa.report.phrases import (
 )
 from fsa.report.summary import NADIR_COLUMNS, add_summary, nadir_row, other_warnings
 from fsa.report.tables import study_tables
+from fsa.report.trips import add_trip
 from fsa.study.files import write_csv
 from fsa.study.folders import Kind, staged
 from fsa.study.record import to_json
 from fsa.study.result import StudyResult
-from fsa.wording import counted, place
+from fsa.wording import absolute, counted, place
 
-_RANKED = 10
+_RANKED, _TRIPS = 10, 3
 _LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
 
 
@@ -49,6 +50,7 @@ def _document(result: StudyResult, data_files: list[str]) -> Document:
     document = new_document(result.title, f"Frequency security assessment · {METHOD}", result.provenance)
     add_summary(document, result)
     add_trajectories(document, result)
+    _trips(document, result)
     for section in (_worst_step, _modes, _nodes, _algorithm_1, add_cross_check, add_nonlinear, add_baseline):
         section(document, result)
     add_other_warnings(document, other_warnings(result))
@@ -69,6 +71,22 @@ def add_trajectories(document: Document, result: StudyResult, case: str = "") ->
             f"Simulated frequencies{case} under the worst step and under a random step from the same set. "
             "The marker is the prediction from the modes.",
         )
+
+
+def _trips(document: Document, result: StudyResult) -> None:
+    for trip in sorted(result.trips, key=lambda trip: (trip.verdict == "secure", -trip.run.nadir.value))[
+        :_TRIPS
+    ]:
+        add_trip(document, trip)
+        if trip.in_the_set and trip.run.nadir.value and not trip.run.synchronism:
+            gap = result.nadir.value / trip.run.nadir.value - 1
+            document.paragraph(
+                f"As a step in the linear model, this loss gives {number(result.nadir.value_hz, 4)} Hz, "
+                f"which is {percent(abs(gap))} {'above' if gap > 0 else 'below'} the real trip's nadir. "
+                "Another unit's trip may be worse."
+            )
+    if len(result.trips) > _TRIPS:
+        document.note(f"These are the worst {_TRIPS} of {len(result.trips):,} trips; result.json has all.")
 
 
 def _worst_step(document: Document, result: StudyResult) -> None:
@@ -151,7 +169,9 @@ def _nodes(document: Document, result: StudyResult) -> None:
         text += f" The table has the worst {_RANKED}, and nodes.csv has all."
     document.paragraph(text, lead_in=True)
     columns = [("Rank", "r"), ("Node", "L1.6"), ("Bus", "r")]
-    columns += [(name, "R1") for name in ("Nadir (Hz)", "Bound (Hz)", "Time (s)", "Direction")]
+    columns += [
+        (name, "r") for name in ("Nadir (Hz)", "Bound (Hz)", "Frequency (Hz)", "Time (s)", "Direction")
+    ]
     idle = {"Bus": set(result.model.buses) == {None}, "Direction": result.disturbances.symmetric}
     kept = [not idle.get(header) for header, _ in columns]
     rows = [
@@ -161,6 +181,7 @@ def _nodes(document: Document, result: StudyResult) -> None:
             ABSENT if worst.bus is None else str(worst.bus),
             number(worst.nadir_hz, 4),
             rounded(worst.upper_bound * worst.f0, up=True, digits=4),
+            absolute(worst.nadir_hz, worst.direction, worst.f0),
             seconds(worst.time),
             worst.direction,
         )

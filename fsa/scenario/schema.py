@@ -12,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model
 from fsa.grid import options as grid
 from fsa.model.limits import DRAWS, HORIZON, RTOL, SEED, TABLE_DT, TABLE_STEPS, WINDOW, Range
 from fsa.model.option import Form, Option
+from fsa.model.trip import Trip
 
 VERSION = 1
 
@@ -31,6 +32,12 @@ def _names(value: Any) -> Any:
 
 def _outages(value: Any) -> Any:
     return _word(value) if _word(value) in ("lines", "generators") else _names(value)
+
+
+def _trips(value: Any) -> Any:
+    """Elements that trip together may come as a list or a Trip, in place of labels joined by "+"."""
+    entries = [list(item.labels) if isinstance(item, Trip) else item for item in _names(value)]
+    return [" + ".join(map(str, entry)) if isinstance(entry, list) else entry for entry in entries]
 
 
 def _buses(value: Any) -> Any:
@@ -230,6 +237,7 @@ class SearchSection(Section):
     )
     settled: Annotated[bool | None, _switch("whether to find the worst settled deviation")] = None
     by_node: Annotated[bool | None, _switch("whether to find every node's own worst case")] = None
+    headroom: Annotated[bool | None, _switch("whether to find where the first governor meets a limit")] = None
     table_dt: Annotated[float | None, Option("Algorithm 1's time step in seconds", "0.01", TABLE_DT)] = None
     table_steps: Annotated[int | None, Option("Algorithm 1's number of time steps", "100", TABLE_STEPS)] = (
         None
@@ -258,6 +266,15 @@ class LimitsSection(Section):
 class CheckSection(Section):
     seed: Annotated[int | None, Option("the seed of the random disturbances", "0", SEED)] = None
     draws: Annotated[int | None, Option("how many random disturbances to simulate", "200", DRAWS)] = None
+    trip: Annotated[
+        list[str] | None,
+        BeforeValidator(_trips),
+        Option(
+            "real trips to simulate beside the set and hold to the limits: largest, or labels as in trips",
+            '"largest"',
+            form=Form.NAMES,
+        ),
+    ] = None
 
 
 class SweepSection(Section):
@@ -269,6 +286,16 @@ class SweepSection(Section):
             '"lines"',
             form=Form.NAMES,
             rivals=("parameter", "values"),
+        ),
+    ] = None
+    trips: Annotated[
+        list[str] | None,
+        BeforeValidator(_trips),
+        Option(
+            "what to trip in turn: generators, lines, plants, largest, or labels, which + may join",
+            '"generators"',
+            form=Form.NAMES,
+            rivals=("outages", "parameter", "values"),
         ),
     ] = None
     parameter: Annotated[

@@ -19,7 +19,7 @@ _ADVICE = {
     "disturbance": "Give one set: a ball, a box, a budget or lose_generators. A negative step is a loss.",
     "search": "`fsa validate` finds each extra unless it is false; `fsa assess` only if it is true.",
     "limits": "With no limit at all, the nadir is set against 0.5 Hz.",
-    "check": "The random disturbances of `fsa validate`.",
+    "check": "What `fsa validate` simulates besides: random disturbances, and real trips.",
     "sweep": "Only `fsa sweep` reads this section.",
 }
 

@@ -93,6 +93,10 @@ class DeviceRun(NonlinearRun):
     def actions(self) -> tuple[Action, ...]:
         return tuple(sorted([*self._reserves.delivered(), *self._timers.shed()], key=lambda each: each.time))
 
+    def shed_mw(self, times: Array) -> Array:
+        """The load that had been shed by each of these times."""
+        return self._instruments.relays.power_mw @ (self._timers.acted_at[:, None] <= times)
+
     def __iter__(self) -> Iterator[Piece]:
         spent = 0.0
         for steps in self._batches():

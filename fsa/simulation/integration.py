@@ -45,14 +45,12 @@ class Integration:
     Attributes:
         speeds, frames: each node's speed and that of each island's frame, as sparse rows on the states.
         collapsed_at: when the grid's equations lost their solution, or None.
-        stalled_at: when the solver gave up for another cause, or None.
         seconds: the nominal cost so far.
     """
 
     def __init__(self, system: System, until: float, method: Method = RADAU) -> None:
         self.system, self.until, self.method = system, until, method
         self.collapsed_at: float | None = None
-        self.stalled_at: float | None = None
         self.seconds = 0.0
         # A speed is linear in its unit's states.
         signals = system.slopes(system.rest).gx[: system.node_speeds.shape[1]]
@@ -95,8 +93,6 @@ class Integration:
             yield solver.dense_output()
         if solver.status == "failed" and self._no_solution:
             self.collapsed_at = float(solver.t)
-        elif solver.status == "failed":
-            self.stalled_at = float(solver.t)
 
     def _advance(self, solver: Any) -> bool:
         """Take one step, if the run has not ended."""

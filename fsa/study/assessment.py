@@ -15,13 +15,16 @@ from fsa.model.models import COI
 from fsa.model.plausibility import doubts
 from fsa.model.quantities import NADIR, QUANTITIES, Quantity
 from fsa.model.results import Certified, Direction, Mode, NodeRanking, TabulatedNadir
+from fsa.readers.case import Notes
 from fsa.study.clock import Clock, Progress
 from fsa.study.findings import Approximation, CheckRow, Finding, Provenance
+from fsa.study.headroom import Headroom, find_headroom
 from fsa.study.limits import DEFAULT_NOTE, judge, limits
-from fsa.study.nonlinear import NonlinearEvidence, run_nonlinear
+from fsa.study.nonlinear import NonlinearEvidence, run_nonlinear, run_trips, scenario_trips
 from fsa.study.problem import Input, Problem, open_study, pose
 from fsa.study.provenance import provenance, python_call
 from fsa.study.result import StudyResult
+from fsa.study.trips import TripResult
 from fsa.wording import listing
 
 if TYPE_CHECKING:
@@ -75,12 +78,16 @@ def _run(
         origin = provenance(command, study.scenario, study.files, brief=not full)
     with clock.stage("building the model"):
         problem = pose(study)
+    if full:
+        scenario_trips(problem)  # a slip in a label must not wait for the whole cross-check
     run = Assessment(problem, clock, everything=full)
     run.search()
     run.explain()
+    run.find_headroom(confirm=full)
     if full:
         run.confirm()
         run.try_nonlinear()
+        run.try_trips()
     return run.result(origin)
 
 
@@ -102,7 +109,10 @@ class Assessment:
         self.modes: tuple[Mode, ...] = ()
         self.approximation: Approximation | None = None
         self.nonlinear = NonlinearEvidence()
+        self.headroom: Headroom | None = None
+        self.trips: list[TripResult] = []
         self.notes: list[str] = []
+        self.further_warnings: list[str] = []
         with clock.stage("finding the modes"):
             self.analysis = Analysis(problem.model, clock.progress)
 
@@ -155,6 +165,16 @@ class Assessment:
                 self.modes = self.analysis.modes(worst, _MODES_SHOWN)
                 self.approximation = self._approximate()
 
+    def find_headroom(self, confirm: bool) -> None:
+        """Where the linear model ends. Unless it is asked for, that matters only to a verdict of "secure"."""
+        margins = [finding.margin for finding in self.findings.values() if finding.margin]
+        relied_on = all(margin.verdict == "secure" and margin.source != "default" for margin in margins)
+        if self._wanted(self.settings.headroom, relied_on or None):
+            problem, horizon = self.problem, self.nadir.worst.horizon
+            with self.clock.stage("finding the first limit"):
+                self.headroom, notes = find_headroom(problem.model, problem.disturbances, horizon, confirm)
+            self._note(notes)
+
     def confirm(self) -> None:
         """Cross-check every finding by simulation."""
         steps, settings = self.problem.disturbances, self.problem.scenario.check
@@ -180,7 +200,15 @@ class Assessment:
     def try_nonlinear(self) -> None:
         """Apply the worst steps to the nonlinear equations, where a grid is behind the model."""
         with self.clock.stage("simulating the nonlinear grid"):
-            self.nonlinear = run_nonlinear(self.problem, self.checker, list(self.findings.values()))
+            past_limits = self.headroom is not None and self.headroom.exceeded
+            findings = list(self.findings.values())
+            self.nonlinear = run_nonlinear(self.problem, self.checker, findings, past_limits)
+
+    def try_trips(self) -> None:
+        """Simulate the real trips that stand beside the set."""
+        with self.clock.stage("simulating the nonlinear grid"):
+            self.trips, notes = run_trips(self.problem, self.nadir.worst, self.nonlinear.twin)
+        self._note(notes)
 
     def result(self, origin: Provenance) -> StudyResult:
         problem, nonlinear = self.problem, self.nonlinear
@@ -201,12 +229,18 @@ class Assessment:
             detailed=nonlinear.detailed.finding if nonlinear.detailed else None,
             further_runs=tuple(nonlinear.further),
             nonlinear_warnings=tuple(nonlinear.warnings),
+            headroom=self.headroom,
+            trips=tuple(self.trips),
             assumptions=tuple(dict.fromkeys(self._assumptions())),
             warnings=(),
             provenance=origin,
             seconds=self.clock.seconds,
         )
         return replace(result, warnings=tuple(dict.fromkeys([*result.reasons, *self._warnings()])))
+
+    def _note(self, notes: Notes) -> None:
+        self.notes += notes.assumptions
+        self.further_warnings += notes.warnings
 
     def _searches(self) -> list[Certified]:
         return [*(f.worst for f in self.findings.values()), *(self.by_node.nodes if self.by_node else ())]
@@ -229,7 +263,11 @@ class Assessment:
         repeats = {text for finding in self.findings.values() for text in doubts(model, finding.worst)}
         limited = [doubts(model, f.worst) for f in self.findings.values() if f.margin or f is self.nadir]
         warnings = [*next(filter(None, limited), ()), *self.nonlinear.warnings, *self.problem.study.warnings]
-        warnings += [*self.problem.events.warnings, *model.warnings]
+        if self.headroom is not None and self.headroom.exceeded:
+            warnings.insert(0, self.headroom.warning)
+        if self.problem.scenario.check.trip and not self.trips:
+            warnings.append("The scenario's trip is not part of this verdict. `fsa validate` simulates it.")
+        warnings += [*self.further_warnings, *self.problem.events.warnings, *model.warnings]
         warnings += [text for worst in self._searches() for text in worst.warnings if text not in repeats]
         return warnings + [
             f"The limit on the {finding.title} lies inside the tightest bracket, so security is not shown."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsa.modal.analysis import FINEST_RTOL, RTOL
+from fsa.model.checks import Array
 from fsa.model.quantities import NADIR, QUANTITIES
 from fsa.model.sets import Ball, DisturbanceSet
 from fsa.scenario.schema import LimitsSection
@@ -59,16 +60,21 @@ def judge(
     return best
 
 
+def size_of(disturbances: DisturbanceSet, worst_step: Array) -> tuple[float, str]:
+    """One number for the set's size in p.u., and what it measures."""
+    if isinstance(disturbances, Ball) and disturbances.weights is None:
+        return disturbances.rho, "the ball's radius" + " (its caps scale with it)" * (
+            disturbances.cap is not None
+        )
+    return float(np.abs(worst_step).sum()), "the worst event's total"
+
+
 def _margin(
     finding: Finding[Worst], limit: Limit, disturbances: DisturbanceSet, base_mva: float | None
 ) -> Margin:
     worst = finding.worst
     value, bound = float(finding.value_hz), float(worst.upper_bound * worst.f0)
-    if isinstance(disturbances, Ball) and disturbances.weights is None:
-        size, meaning = float(disturbances.rho), "the ball's radius"
-        meaning += ", with the caps scaled alike" * (disturbances.cap is not None)
-    else:
-        size, meaning = float(np.abs(worst.disturbance).sum()), "the worst event's total"
+    size, meaning = size_of(disturbances, worst.disturbance)
     scale = limit.value / bound if bound > 0 else math.inf
     tolerable = size * scale if bound > 0 else math.inf
     return Margin(

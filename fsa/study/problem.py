@@ -14,7 +14,7 @@ from fsa.grid.dynamics import UniformDraw
 from fsa.grid.load import read_grid
 from fsa.grid.options import OPTIONS, GridOptions
 from fsa.model.checks import vector
-from fsa.model.models import COI, Model
+from fsa.model.models import COI, Model, require_outputs
 from fsa.model.sets import DisturbanceSet
 from fsa.readers import case_files
 from fsa.scenario.loading import PATH_KEYS, Source, flattened, load_scenario, with_options
@@ -145,16 +145,25 @@ def pose(study: Study, intact: tuple[Sequence[str], Sequence[str]] | None = None
         intact: the nodes and the inputs that the scenario was written for, where an outage took some away.
     """
     model = model_of(study)
-    monitor = study.scenario.search.monitor
-    if monitor is not None:
-        monitor = [COI if name.upper() == COI and name not in model.nodes else name for name in monitor]
-        if intact is not None:
-            monitor = [name for name in monitor if name in model.nodes or name not in intact[0]]
-            if not monitor:
-                raise InputError("Every monitored node is out of service. Monitor more of them.")
-        model.positions(monitor)
+    monitor = monitored(
+        study, model.nodes if intact is None else intact[0], model.outputs[len(model.nodes) :]
+    )
+    if monitor is not None and intact is not None:
+        monitor = tuple(name for name in monitor if name in model.outputs)
+        if not monitor:
+            raise InputError("Every monitored node is out of service. Monitor more of them.")
     asked = events(study.scenario.disturbance, model, None if intact is None else intact[1])
-    return Problem(study, model, asked, None if monitor is None else tuple(monitor))
+    return Problem(study, model, asked, monitor)
+
+
+def monitored(study: Study, nodes: Sequence[str], others: Sequence[str] = (COI,)) -> tuple[str, ...] | None:
+    """The outputs that the scenario watches, checked against these, or None for all nodes."""
+    given = study.scenario.search.monitor
+    if given is None:
+        return None
+    names = [COI if name.upper() == COI and name not in nodes else name for name in given]
+    require_outputs(names, nodes, others)
+    return tuple(names)
 
 
 def varied(study: Study, options: dict[str, Any]) -> Study:

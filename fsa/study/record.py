@@ -10,9 +10,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from fsa.errors import InputError
+from fsa.model.quantities import QUANTITIES
 from fsa.model.results import Extremum, Mode, WorstNadir
+from fsa.model.trip import Action, shed_mw
 from fsa.study.findings import Finding, Margin, Provenance
+from fsa.study.headroom import Headroom
 from fsa.study.result import StudyResult
+from fsa.study.trips import TripResult
 from fsa.study.verdict import NonlinearRun
 
 SCHEMA = 1
@@ -66,6 +70,10 @@ def study_record(result: StudyResult) -> dict[str, Any]:
             record.setdefault("further_runs", []).append(_nonlinear(run, result))
         else:
             record["detailed" if run.detailed else "nonlinear"] = _nonlinear(run, result)
+    if (headroom := result.headroom) is not None:
+        record["headroom"] = _headroom(headroom, model.inputs)
+    if result.trips:
+        record["trips"] = {trip.label: trip_record(trip) for trip in result.trips}
     if result.confirmed is not None:
         record |= {"confirmed": result.confirmed, "checks": [asdict(row) for row in result.checks]}
     if (baseline := result.baseline) is not None:
@@ -82,6 +90,27 @@ def mode_record(mode: Mode) -> dict[str, Any]:
         "share": mode.share,
         "leading": mode.leading,
         "opposing": mode.opposing,
+    }
+
+
+def trip_record(trip: TripResult) -> dict[str, Any]:
+    run, f0 = trip.run, trip.run.curves.f0
+    record: dict[str, Any] = {"lost_mw": run.lost_mw, "detailed": trip.detailed}
+    record |= {quantity.key_hz: trip.value_hz(quantity.name) for quantity in QUANTITIES}
+    nadir = run.nadir
+    record |= {"node": nadir.node, "bus": nadir.bus, "time_s": nadir.time, "direction": nadir.direction}
+    return record | {
+        "frequency_hz": nadir.frequency(f0),
+        "coi_hz": None if run.centre is None else run.centre.value * f0,
+        "horizon_s": run.horizon,
+        "has_settled": run.has_settled,
+        "islands": run.islands,
+        "synchronism_lost": bool(run.synchronism),
+        **_actions(run.actions),
+        "verdict": trip.verdict,
+        "reasons": trip.reasons,
+        "confirmed": trip.confirmed,
+        "checks": [asdict(row) for row in trip.checks],
     }
 
 
@@ -113,6 +142,8 @@ def _finding(finding: Finding[Any]) -> dict[str, Any]:
     record |= {quantity.key_bound: worst.upper_bound} | _place(worst)
     if quantity.windowed:
         record["window_s"] = finding.window
+    else:
+        record["frequency_hz"] = worst.f0 + finding.value_hz * (-1 if worst.direction == "dip" else 1)
     record |= {"rtol": worst.rtol, "converged": worst.converged}
     record["disturbance"] = dict(zip(worst.inputs, worst.disturbance.tolist(), strict=True))
     if (check := finding.check) is not None:
@@ -136,7 +167,23 @@ def _nonlinear(run: NonlinearRun, result: StudyResult) -> dict[str, Any]:
             "time_s": found.time,
             "error": found.error,
         }
+    record |= _actions(found.run.actions)
     return record | {"synchronism_lost": found.synchronism_lost, "note": found.note}
+
+
+def _actions(actions: Sequence[Action]) -> dict[str, Any]:
+    listed = [
+        {"name": e.name, "kind": e.kind, "time_s": e.time, "full_time_s": e.full_time, "power_mw": e.power_mw}
+        for e in actions
+    ]
+    return {"actions": listed, "shed_mw": shed_mw(actions)}
+
+
+def _headroom(headroom: Headroom, inputs: Sequence[str]) -> dict[str, Any]:
+    limit = {key: value for key, value in headroom.limit._asdict().items() if key != "room"}
+    figures = {"scale": headroom.scale, "exceeded": headroom.exceeded, "size_mw": headroom.size_mw}
+    step = dict(zip(inputs, headroom.disturbance.tolist(), strict=True))
+    return figures | {"size": headroom.size} | limit | {"time_s": headroom.time, "disturbance": step}
 
 
 def _margin(margin: Margin) -> dict[str, Any]:

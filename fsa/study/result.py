@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from fsa.model.models import Model
 from fsa.model.results import Mode, NodeRanking, TabulatedNadir, WorstNadir, WorstRocof, WorstSettled
 from fsa.model.sets import DisturbanceSet
+from fsa.model.trip import LOAD_SHEDDING, Action
 from fsa.study.findings import (
     FINDINGS,
     Approximation,
@@ -18,6 +19,8 @@ from fsa.study.findings import (
     Verdict,
     overall,
 )
+from fsa.study.headroom import Headroom
+from fsa.study.trips import TripResult
 from fsa.study.verdict import DISAGREEMENT, NonlinearRun, Objection, coverage, nonlinear_objections, overruled
 
 if TYPE_CHECKING:
@@ -44,6 +47,8 @@ class StudyResult:
         detailed: the detailed nonlinear model under u0*, for a classical model whose files hold more.
         further_runs: nonlinear runs under the other worst steps, made while the verdict was "secure".
         nonlinear_warnings: those of `warnings` that say what the nonlinear runs left untried.
+        headroom: where the first governor meets a limit, if one has any.
+        trips: the real trips that were simulated beside the set.
         seconds: the wall time of each stage.
     """
 
@@ -68,6 +73,8 @@ class StudyResult:
     detailed: "NonlinearFinding | None" = None
     further_runs: tuple[NonlinearRun, ...] = ()
     nonlinear_warnings: tuple[str, ...] = ()
+    headroom: Headroom | None = None
+    trips: tuple[TripResult, ...] = ()
     baseline: Baseline | None = None
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -125,7 +132,8 @@ class StudyResult:
             if finding.check is not None and (finding is self.nadir or finding.check is not self.nadir.check)
             for check in finding.check.checks
         ]
-        return (*rows, *self.by_node_check)
+        rows += [*self.by_node_check, *(self.headroom.checks if self.headroom else ())]
+        return (*rows, *(row for trip in self.trips for row in trip.checks))
 
     @property
     def confirmed(self) -> bool | None:
@@ -136,7 +144,16 @@ class StudyResult:
     def objections(self) -> tuple[Objection, ...]:
         """What simulation holds against the linear model's verdict."""
         disagreement = (DISAGREEMENT,) if self.confirmed is False else ()
-        return (*disagreement, *nonlinear_objections(self.nonlinear_runs, self.limited))
+        of_trips = [
+            Objection(
+                own.verdict,
+                f"After the real trip of {trip.label}, {own.reason[0].lower()}{own.reason[1:]}",
+                own.against if trip.in_the_set else trip.label,  # another trip leaves the set's margins alone
+            )
+            for trip in self.trips
+            for own in trip.objections
+        ]
+        return (*disagreement, *nonlinear_objections(self.nonlinear_runs, self.limited), *of_trips)
 
     @property
     def reasons(self) -> tuple[str, ...]:
@@ -146,7 +163,8 @@ class StudyResult:
     @property
     def verdict(self) -> Verdict:
         """Against all limits together, and after all that was simulated."""
-        return overall(finding.margin.verdict for finding in self.findings if finding.margin)
+        margins = [finding.margin.verdict for finding in self.findings if finding.margin]
+        return overall([*margins, *(trip.verdict for trip in self.trips)])
 
     @property
     def horizon(self) -> float:
@@ -158,7 +176,20 @@ class StudyResult:
         """The verdict with what it is limited to, as in "Secure up to 30 s"."""
         if self.verdict != "secure":
             return self.verdict.capitalize()
-        return "Secure" + coverage([self.horizon], self.nadir.worst.monitor is not None)
+        headline = "Secure" + coverage([self.horizon], self.nadir.worst.monitor is not None)
+        headline += ", for the linear model only" * self.past_headroom
+        return headline + ", with load shed" * any(action.kind == LOAD_SHEDDING for action in self.actions)
+
+    @property
+    def past_headroom(self) -> bool:
+        """A governor meets a limit within the set."""
+        return self.headroom is not None and self.headroom.exceeded
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        """What fast response and load shedding did, over all nonlinear runs and trips."""
+        runs = [*(run.finding.run for run in self.nonlinear_runs), *(trip.run.curves for trip in self.trips)]
+        return tuple(action for run in runs for action in run.actions)
 
     @property
     def input_paths(self) -> tuple[Path, ...]:

@@ -12,7 +12,7 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker, wait
 from threadpoolctl import threadpool_limits
 
 from fsa.errors import InputError
-from fsa.sweeps.jobs import Job
+from fsa.sweeps.jobs import RowSource
 from fsa.sweeps.results import SweepRow
 from fsa.sweeps.workers import Rows, lost
 from fsa.version import __version__
@@ -25,7 +25,7 @@ _RESUME = "The rows so far are saved, and the same command resumes."
 class Delivery(WorkerPlugin):
     """Hands the job to each worker once, including workers that join or restart later."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: RowSource) -> None:
         self.job, self.version = job, __version__
 
     def setup(self, worker: Any) -> None:
@@ -35,7 +35,7 @@ class Delivery(WorkerPlugin):
         self.limits.restore_original_limits()
 
 
-def on_cluster(job: Job, labels: Sequence[str], address: str, key: str) -> Rows:
+def on_cluster(job: RowSource, labels: Sequence[str], address: str, key: str) -> Rows:
     """Rows as they finish. Dask gives a dead worker's cases to the others.
 
     Args:

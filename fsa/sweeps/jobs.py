@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 from fsa.errors import InputError, IslandError, NoFiniteAnswerError, PowerFlowError
 from fsa.grid import Grid
@@ -17,6 +17,12 @@ from fsa.sweeps.parameters import setting
 from fsa.sweeps.results import SweepRow
 
 BASE = "base case"
+
+
+class RowSource(Protocol):
+    """What a worker is sent. Whatever happens in a case, it gives a row."""
+
+    def row(self, label: str) -> SweepRow: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +72,8 @@ class Job:
         try:
             result = self.assess(label)
             return self.row_of(label, result), result
-        except NoFiniteAnswerError as error:
-            status, message = error.kind, str(error)
-        except IslandError as error:
-            status, message = "islanded", str(error)
-        except PowerFlowError as error:
-            status, message = "not_converged", str(error)
-        except InputError as error:
-            status, message = "invalid", str(error)
         except Exception as error:
-            status, message = "failed", f"{type(error).__name__}: {error}"
-        return SweepRow(outage=label, status=status, message=message), None
+            return failed_row(label, error), None
 
     def row_of(self, label: str, result: StudyResult) -> SweepRow:
         worst = result.nadir.worst
@@ -100,3 +97,16 @@ class Job:
             confirmed=result.confirmed,
             **values,
         )
+
+
+def failed_row(label: str, error: Exception) -> SweepRow:
+    if isinstance(error, NoFiniteAnswerError):
+        return SweepRow(outage=label, status=error.kind, message=str(error))
+    for kind, status in (
+        (IslandError, "islanded"),
+        (PowerFlowError, "not_converged"),
+        (InputError, "invalid"),
+    ):
+        if isinstance(error, kind):
+            return SweepRow(outage=label, status=status, message=str(error))
+    return SweepRow(outage=label, status="failed", message=f"{type(error).__name__}: {error}")

@@ -11,7 +11,7 @@ from fsa.study.files import write_csv
 from fsa.study.folders import Kind, require_own, staged
 from fsa.study.outputs import ROWS
 from fsa.study.record import dumps, plain
-from fsa.sweeps.results import COLUMNS, SweepRow
+from fsa.sweeps.results import SweepRow
 
 VERSION = 1
 TABLE = "outages.csv"
@@ -21,7 +21,15 @@ _MARKER = "sweep.json"
 class Journal:
     """The saved rows of one input. Each input has a file of its own in rows/, named by its fingerprint."""
 
-    def __init__(self, folder: Path, key: str, released_key: str, inputs: Sequence[Path]) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        key: str,
+        released_key: str,
+        inputs: Sequence[Path],
+        kind: type[SweepRow] = SweepRow,
+    ) -> None:
+        self._kind = kind
         self.folder, self.key, self.released_key, self.inputs = folder, key, released_key, inputs
         self.path = self._file(key)
         self.earlier_key = self._read_marker()
@@ -41,7 +49,7 @@ class Journal:
         rows, path = {}, self._file(self.released_key if released else self.key)
         for line in path.read_bytes().splitlines() if path.is_file() else ():
             try:
-                row = SweepRow(**(cells := json.loads(line)))
+                row = self._kind(**(cells := json.loads(line)))
             except (ValueError, TypeError):
                 continue
             if released == ("horizon_s" not in cells):
@@ -63,10 +71,10 @@ class Journal:
                 f"Cannot save to {self.path}: {error.strerror}. Fix that; the same command then resumes."
             ) from None
 
-    def write_table(self, rows: Sequence[SweepRow]) -> None:
+    def write_table(self, rows: Sequence[SweepRow], columns: Sequence[str]) -> None:
         self._claim()
         with staged(self.folder, Kind.SWEEP, self.inputs, add=True) as scratch:
-            write_csv(scratch / TABLE, COLUMNS, ([getattr(row, name) for name in COLUMNS] for row in rows))
+            write_csv(scratch / TABLE, columns, (map(vars(row).get, columns) for row in rows))
 
     def _file(self, key: str) -> Path:
         return self.folder / ROWS / f"{key}.jsonl"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from fsa.model.quantities import NADIR, QUANTITIES
 from fsa.model.results import axes
@@ -76,6 +76,7 @@ class SweepResult:
         reasons: what simulation holds against the linear model's verdicts, case by case.
     """
 
+    columns: ClassVar[tuple[str, ...]] = COLUMNS
     name: str
     title: str
     description: str
@@ -123,7 +124,8 @@ class SweepResult:
         """The verdict with what it is limited to, as in "Secure in every case up to 30 s"."""
         if self.verdict == "secure":
             monitored = "monitor" in self.provenance.settings.get("search", {})
-            return "Secure in every case" + coverage([row.horizon_s for row in self._judged], monitored)
+            linear = ", for the linear model only" * any(each.past_headroom for each in self.worst.values())
+            return "Secure in every case" + coverage([r.horizon_s for r in self._judged], monitored) + linear
         if self.verdict == "undecided":
             return "Undecided"
         if insecure := sum(row.counts_as == "insecure" for row in self.rows):
@@ -155,7 +157,9 @@ class SweepResult:
         import pandas as pd
 
         return (
-            pd.DataFrame(map(vars, self.rows), columns=COLUMNS).astype({"bus": "Int64"}).set_index("outage")
+            pd.DataFrame(map(vars, self.rows), columns=self.columns)
+            .astype({"bus": "Int64"})
+            .set_index("outage")
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -1,4 +1,4 @@
-"""Sweeps: one assessment per outage, or per value of a parameter."""
+"""Sweeps: one assessment per outage, or per value of a parameter, or one nonlinear run per trip."""
 
 import os
 import uuid
@@ -24,11 +24,12 @@ from fsa.study.problem import Input, Study, open_study
 from fsa.study.provenance import provenance, python_call
 from fsa.study.result import StudyResult
 from fsa.sweeps.fingerprint import fingerprint, released_fingerprint
-from fsa.sweeps.jobs import BASE, Job
+from fsa.sweeps.jobs import BASE, Job, RowSource
 from fsa.sweeps.journal import Journal
 from fsa.sweeps.parameters import displaced, outage_labels, parameter_values, swept_key
 from fsa.sweeps.results import SweepResult, SweepRow
 from fsa.sweeps.simulated import confirm_worst, same_nadir, try_the_secure
+from fsa.sweeps.trips import TripPlan, TripRow, conclude_trips, plan_trips
 from fsa.sweeps.workers import Rows, in_this_process, in_workers
 from fsa.wording import counted
 
@@ -73,7 +74,8 @@ def sweep(
 
     Args:
         input, progress, options: as in `assess`. Give `outages="lines"`, `"generators"` or a list of
-            labels; or `parameter="scale_inertia"` with `values=[...]`.
+            labels; or `trips=` likewise, to simulate each loss itself; or `parameter="scale_inertia"` with
+            `values=[...]`.
         folder: where rows are saved as they arrive, and outages.csv at the end. The same call resumes.
         jobs: the number of local processes.
         scheduler: a Dask scheduler's address, in place of local processes.
@@ -91,10 +93,11 @@ def sweep(
     command = python_call("sweep", input, {"folder": folder} | options)
     origin = provenance(command, study.scenario, study.files, brief=False)
     with threadpool_limits(1):
-        plan = _plan(study, origin)
+        plan = _plan(study, origin) if study.scenario.sweep.trips is None else plan_trips(study, origin)
     job, labels = plan.job, plan.labels
     keys = ("", "") if folder is None else _keys(plan)
-    journal = None if folder is None else Journal(Path(folder), *keys, study.files)
+    kind = TripRow if isinstance(plan, TripPlan) else SweepRow
+    journal = None if folder is None else Journal(Path(folder), *keys, study.files, kind)
     done, notes = ({}, []) if journal is None else _resume(plan, journal)
     resumed, missing = len(done), [label for label in labels if label not in done]
     announce(plan.subject, resumed, len(labels))
@@ -104,9 +107,10 @@ def sweep(
             if journal is not None:
                 journal.add(row)
             announce(plan.subject, len(done), len(labels))
-    result = _concluded(plan, [done[label] for label in labels], notes, announce)
+    ending = ([done[label] for label in labels], notes, announce)
+    result = conclude_trips(plan, *ending) if isinstance(plan, TripPlan) else _concluded(plan, *ending)
     if journal is not None:
-        journal.write_table(result.rows)
+        journal.write_table(result.rows, result.columns)
     return replace(result, resumed=resumed)
 
 
@@ -119,7 +123,7 @@ def _plan(study: Study, origin: Provenance) -> Plan:
         return Plan(job, labels, subject, job.row_of(BASE, intact), {BASE: intact})
     if section.parameter is None:
         raise InputError(
-            "Nothing to sweep. Give outages (lines, generators or a list), or a parameter and values."
+            "Nothing to sweep. Give outages or trips, such as generators or lines, or a parameter and values."
         )
     job = replace(job, values=parameter_values(study))
     ordered = sorted(job.values, key=job.values.__getitem__)
@@ -136,17 +140,19 @@ def _plan(study: Study, origin: Provenance) -> Plan:
     return Plan(job, list(job.values), f"values of {section.parameter}", base, examples)
 
 
-def _keys(plan: Plan) -> tuple[str, str]:
-    input = (plan.job.study, plan.job.origin, plan.labels)
+def _keys(plan: Plan | TripPlan) -> tuple[str, str]:
+    # A trip has the label of the outage of the same element, so one more tells the two kinds apart.
+    input = (plan.job.study, plan.job.origin, ["trips"] * isinstance(plan, TripPlan) + plan.labels)
     return fingerprint(*input), released_fingerprint(*input)
 
 
-def _resume(plan: Plan, journal: Journal) -> tuple[dict[str, SweepRow], list[str]]:
+def _resume(plan: Plan | TripPlan, journal: Journal) -> tuple[dict[str, SweepRow], list[str]]:
     """The saved rows that still hold, and what to say of the others."""
     notes = ["The folder held a sweep of another input. None of its rows was used."] * journal.input_changed
     saved = journal.saved()
     released = {label: row for label, row in journal.saved(released=True).items() if label not in saved}
-    if released := {label: released[label] for label in plan.labels if label in released}:
+    released = {label: released[label] for label in plan.labels if label in released}
+    if released and isinstance(plan, Plan):
         # That release read some files otherwise, so its worst row is computed again as a test of all.
         then = max(released.values(), key=lambda row: row.nadir_pu or 0.0)
         with threadpool_limits(1):
@@ -160,7 +166,7 @@ def _resume(plan: Plan, journal: Journal) -> tuple[dict[str, SweepRow], list[str
     return {label: saved[label] for label in plan.labels if label in saved}, notes
 
 
-def _rows(job: Job, labels: Sequence[str], jobs: int, scheduler: str | None, key: str) -> Rows:
+def _rows(job: RowSource, labels: Sequence[str], jobs: int, scheduler: str | None, key: str) -> Rows:
     if scheduler is not None and labels:
         from fsa.sweeps.cluster import on_cluster
 
@@ -176,6 +182,8 @@ def _concluded(plan: Plan, rows: list[SweepRow], notes: list[str], announce: Pro
     base, *rows = (_after(row, simulated.get(row.outage)) for row in (plan.base, *rows))
     reasons = [f"{label}: {text}" for label, result in simulated.items() for text in result.reasons]
     doubts = [text for result in simulated.values() for text in result.nonlinear_warnings]
+    past = {label: e.headroom for label, e in simulated.items() if e.headroom and e.past_headroom}
+    doubts += [f"{label}: {headroom.warning}" for label, headroom in past.items()][:1]
     answered = [row.outage for row in rows if row.status == "ok"]
     examples = plan.examples or {label: job.assess(label) for label in answered[:1]}
     own_limits = limits(job.scenario(plan.labels[0]).limits)

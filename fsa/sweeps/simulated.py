@@ -31,6 +31,7 @@ def confirm_worst(job: Job, rows: Sequence[SweepRow], announce: Progress) -> dic
     for row in chosen:
         announce("confirming the worst", len(results), len(chosen))
         run = _searched_again(job, row)
+        run.find_headroom(confirm=True)
         run.confirm()
         run.try_nonlinear()
         results[row.outage] = run.result(job.origin)
@@ -51,6 +52,7 @@ def try_the_secure(
                 break
             announce("simulating the secure cases", len(results), len(results) + 1)
             run = _searched_again(job, row)
+            run.find_headroom(confirm=False)
             run.try_nonlinear()
             results[row.outage] = run.result(job.origin)
         if (worst | results)[row.outage].verdict == "secure":

@@ -11,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from fsa.sweeps.jobs import Job
+from fsa.sweeps.jobs import RowSource
 from fsa.sweeps.results import SweepRow
 
 Rows = Generator[SweepRow, None, None]
@@ -19,17 +19,17 @@ Rows = Generator[SweepRow, None, None]
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _MOST_DEATHS_IN_A_ROW = 10
-_job: Job  # a worker's own copy
+_job: RowSource  # a worker's own copy
 
 
-def in_this_process(job: Job, labels: Sequence[str]) -> Rows:
+def in_this_process(job: RowSource, labels: Sequence[str]) -> Rows:
     # One thread here too, so that the table's last digits do not depend on the number of jobs.
     with threadpool_limits(1):
         for label in labels:
             yield job.row(label)
 
 
-def in_workers(job: Job, labels: Sequence[str], count: int) -> Rows:
+def in_workers(job: RowSource, labels: Sequence[str], count: int) -> Rows:
     """Rows as they finish. The cases in hand when a worker dies are tried again, each alone."""
     from joblib.externals.loky import ProcessPoolExecutor
 
@@ -68,7 +68,7 @@ def lost(label: str) -> SweepRow:
     return SweepRow(outage=label, status="failed", message=message)
 
 
-def _adopt(job: Job, parent: int) -> None:
+def _adopt(job: RowSource, parent: int) -> None:
     global _job
     _job = job
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the workers

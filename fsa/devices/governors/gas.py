@@ -20,6 +20,7 @@ class Gast(TurbineGovernor):
     """A fuel valve and a combustor, under a limit on the exhaust temperature."""
 
     name = "GAST"
+    drives = "gas turbines"
     layout = "R T1 T2 T3 AT KT VMAX VMIN Dt"
     table = "r t1 t2 dt"
     r = droop("R")
@@ -53,6 +54,7 @@ class Ggov1(TurbineGovernor):
     """
 
     name = "GGOV1"
+    drives = "gas turbines"
     layout = (
         "Rselect Flag R Tpelec maxerr minerr Kpgov Kigov Kdgov Tdgov Vmax Vmin Tact Kturb Wfnl Tb Tc Teng "
         "Tfload Kpload Kiload Ldref Dm Ropen Rclose Kimw Aset Ka Ta Trate db Tsa Tsb Rup Rdown"

@@ -18,6 +18,7 @@ class Hygov(TurbineGovernor):
     """A dashpot governor and a rigid water column: PSS/E's diagram, as OpenIPSL's HYGOV publishes it."""
 
     name = "HYGOV"
+    drives = "hydro turbines"
     layout = "R r Tr Tf Tg VELM GMAX GMIN Tw At Dturb qNL"
     table = "r r_temporary tr tf tg tw at dturb qnl"
     r = droop("R", non_negative)
@@ -70,6 +71,7 @@ class ToolboxHydro(TurbineGovernor):
     """The Power System Toolbox's governor of type 2, with the equations of its function tg_hydro."""
 
     name = "PST hydro"
+    drives = "hydro turbines"
     rp = droop("Rp", non_negative)
     rt = parameter("Rt", "a temporary droop", non_negative, usual=(0.0, 20.0))
     tmax = upper("Tmax", "the gate's travel")

@@ -38,6 +38,7 @@ class Tgov1(TurbineGovernor):
     """A valve and a reheater."""
 
     name = "TGOV1"
+    drives = "steam turbines"
     layout = "R T1 VMAX VMIN T2 T3 Dt"
     table = "r t1 t2 t3 dt"
     series: ClassVar = {"t1": None, "t3": "t2"}
@@ -98,6 +99,7 @@ class Ieesgo(TurbineGovernor):
     """The IEEE standard governor, with three turbine stages."""
 
     name = "IEESGO"
+    drives = "steam turbines"
     layout = "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX PMIN"
     table = "t1 t2 t3 t4 t5 t6 k1 k2 k3"
     series: ClassVar = {"t3": "t2", "t1": None, "t4": None}
@@ -134,6 +136,7 @@ class Ieeeg1(TurbineGovernor):
     """
 
     name = "IEEEG1"
+    drives = "steam turbines"
     layout = "BUS2 ID2 K T1 T2 T3 Uo Uc PMAX PMIN T4 K1 K2 T5 K3 K4 T6 K5 K6 T7 K7 K8"
     table = "k t1 t2 t3 t4 k1 t5 k3 t6 k5 t7 k7"
     series: ClassVar = {"t1": "t2", "t4": None, "t3": None}

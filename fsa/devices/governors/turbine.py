@@ -23,6 +23,7 @@ class TurbineGovernor(Device):
     Attributes:
         table: the attributes that a units table or the option `governor` gives; none if only files do.
         series: blocks in series, as each lag's attribute and its lead's, if it has one.
+        drives: the kind of unit that it is meant for, as a report names it.
         turbine_mva: the machine's rating, unless the turbine drives two machines.
         can_raise, can_lower: the case lets it move that way.
     """
@@ -30,6 +31,7 @@ class TurbineGovernor(Device):
     kind = Kind.GOVERNOR
     table: ClassVar[str] = ""
     series: ClassVar[Mapping[str, str | None]] = {}
+    drives: ClassVar[str] = "other turbines"
 
     turbine_mva: Signal
     can_raise: Signal
