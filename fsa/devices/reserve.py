@@ -9,8 +9,12 @@ from fsa.model.governors import Governor
 OUTPUT = "output"  # the state that holds its power, in p.u. of its size
 # Below this share of its rest voltage its power falls with the voltage, so that the grid has a solution.
 _LOWEST_VOLTAGE = 0.7
-# Bessel's polynomial in (delay · s). Unlike a Padé approximant, it gives nothing at once.
-_DELAY = np.array([105.0, 105.0, 45.0, 10.0, 1.0]) / 105
+# The Padé approximant of e^(−x) of degrees 2 and 6, from the constant coefficient up. Equal degrees would
+# pass a jump at once, and a filter without zeros smears the delay, which hides 1% of a nadir.
+_DELAY = (
+    np.array([1, -1 / 4, 1 / 56]),
+    np.array([1, 3 / 4, 15 / 56, 5 / 84, 1 / 112, 1 / 1120, 1 / 20160]),
+)
 
 
 class FastResponse(Source):
@@ -43,8 +47,7 @@ class FastResponse(Source):
         else:
             dip = -d.frequency("bus angle", u.vr, u.vi, self.omega0)
             dip = d.only_nonlinear(dip - clip(dip, -self.band, self.band), dip)
-            delay = [factor * self.delay**power for power, factor in enumerate(_DELAY)]
-            order = d.limit("order", d.transfer("delay", self.gain * dip, (1.0,), delay), -1.0, 1.0)
+            order = d.limit("order", d.transfer("delay", self.gain * dip, *_delayed(self.delay)), -1.0, 1.0)
         d.rate(OUTPUT, d.limit("ramp", (order - d.state(OUTPUT)) / self.lag, -self.ramp, self.ramp))
         return {}
 
@@ -52,5 +55,10 @@ class FastResponse(Source):
 def droop_response(gain: float, delay: float, lag: float) -> Governor:
     """The same block diagram without its limits and its dead band, as k(s)."""
     lags = np.polymul([FREQUENCY_FILTER, 1.0], [lag, 1.0])
-    delayed = (_DELAY * delay ** np.arange(_DELAY.size))[::-1]
-    return Governor("fast response", (gain,), tuple(np.polymul(lags, delayed)))
+    numerator, denominator = (np.array(each[::-1]) for each in _delayed(delay))
+    return Governor("fast response", tuple(gain * numerator), tuple(np.polymul(lags, denominator)))
+
+
+def _delayed(delay: Signal) -> tuple[list[Signal], list[Signal]]:
+    numerator, denominator = ([factor * delay**power for power, factor in enumerate(each)] for each in _DELAY)
+    return numerator, denominator

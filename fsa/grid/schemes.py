@@ -12,7 +12,7 @@ from fsa.readers.case import Case, Notes
 from fsa.wording import counted, listing, quoted, suggestion
 
 DEFAULT_LAG = 0.1  # seconds, for a converter's power control
-_LOWEST_THRESHOLD = 0.8  # of the nominal frequency; a smaller number is a deviation, or meant for 50 Hz
+_LOWEST_THRESHOLD = 0.9  # of the nominal frequency; a smaller number is a deviation, or meant for 50 Hz
 _RANGES = {
     "mw": Range(1e-6, 1e7),
     "droop": Range(1e-5, 1),
@@ -87,9 +87,7 @@ def read_schemes(case: Case, options: GridOptions, f0: float, notes: Notes) -> S
             )
     notes.assumptions += [*map(_reserve_in_words, reserves), *map(_stage_in_words, stages)]
     if any(reserve.delay for reserve in schemes.droops):
-        notes.assumptions.append(
-            "A droop's delay is a Bessel filter of fourth order, which lets a little through sooner."
-        )
+        notes.assumptions.append("A droop's delay is a Padé approximant of sixth order.")
     if reserves:
         notes.assumptions.append("Fast response gives active power alone, and its store never runs out.")
     if schemes.has_relays:

@@ -54,8 +54,8 @@ class Spread:
 
     def sharpen(self) -> None:
         """Spend O(K² inputs) on the modes' overlaps, which bound the 2-norm far more closely."""
-        if self._overlap is None and self._support.axes is not None:
-            scaled = self._right * self._support.axes
+        if self._overlap is None and isinstance(self._support, Ellipsoid):
+            scaled = self._right * self._support.extent
             self._overlap = np.abs(dot(scaled, scaled.conj().T))
             if np.iscomplexobj(scaled):  # the row is a real part, so conjugates overlap too
                 self._overlap = (self._overlap + np.abs(dot(scaled, scaled.T))) / 2

@@ -23,12 +23,10 @@ class Support(ABC):
         signs: −1 for a dip and +1 for a rise. A symmetric set needs only one of them.
         extent: the largest |u_j| in the set.
         lopsided: only one direction of an asymmetric set is searched, so the value may be zero.
-        axes: of an ellipsoid that holds the set closely, if one does.
     """
 
     signs: tuple[float, ...]
     lopsided: bool = False
-    axes: Array | None = None
     extent: Array
 
     def __call__(self, rows: Array) -> Array:
@@ -65,8 +63,7 @@ class Ellipsoid(Support):
     """‖u / extent‖₂ ≤ 1."""
 
     def __init__(self, extent: Array) -> None:
-        self.extent = self.axes = extent
-        self._squares = extent**2
+        self.extent, self._squares = extent, extent**2
 
     @property
     def radius(self) -> float:
@@ -158,7 +155,6 @@ class CappedBall(Support):
         self._free = np.flatnonzero(self.extent)
         self._radii = radii[self._free]
         self._room = self.extent[self._free] / self._radii
-        self.axes = radii * (self.extent > 0) if norm == 2 else None
         self._fill = self._level_fill if norm == 2 else self._greedy_fill
 
     @property

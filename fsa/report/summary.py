@@ -84,11 +84,11 @@ def _headline(worst: WorstNadir, remark: str = "") -> Text:
     return (
         lead,
         value,
-        f": a {worst.direction} to ",
-        strong(f"{absolute(worst.nadir_hz, worst.direction, worst.f0)} Hz"),
-        " on ",
+        f": a {worst.direction} on ",
         strong(place(worst.node, worst.bus)),
-        f" {when(worst.time)}.",
+        f" {when(worst.time)}, to ",
+        strong(f"{absolute(worst.nadir_hz, worst.direction, worst.f0)} Hz"),
+        ".",
     )
 
 

@@ -64,6 +64,8 @@ class Reserves:
         own = [(at, site) for at, (site, *what) in enumerate(wiring.states) if what == [FastResponse, OUTPUT]]
         self._states, self._sites = [at for at, _ in own], [wiring.sites[site] for _, site in own]
         self._began = np.full(len(own), math.inf)
+        # What comes sooner is a ripple of the delay's approximation.
+        self._delays = np.array([site.instances[0].values["delay"] for site in self._sites])
         self._largest, self._largest_at = np.zeros((2, len(own)))
 
     def follow(self, states: Callable[[Array], Array], start: float, end: float) -> None:
@@ -71,7 +73,7 @@ class Reserves:
             return
         times = np.linspace(start, end, _SAMPLES)
         for time, outputs in zip(times, states(times)[self._states].T, strict=True):
-            self._began[np.isinf(self._began) & (np.abs(outputs) >= _BEGUN)] = time
+            self._began[np.isinf(self._began) & (np.abs(outputs) >= _BEGUN) & (time >= self._delays)] = time
             # An output that has come to its size does not peak again with each rounding.
             self._largest_at[np.abs(outputs) > np.abs(self._largest) + _BEGUN / 100] = time
             self._largest = np.where(self._largest_at == time, outputs, self._largest)

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from fsa.crosscheck.trips import ACCURACY
 from fsa.errors import InputError
 from fsa.modal import Analysis
-from fsa.model.models import COI
+from fsa.model.models import COI, MeteredModel
 from fsa.study.findings import FINDINGS, Baseline, Change
 from fsa.study.record import plain, read_record, study_record
 from fsa.study.result import StudyResult
@@ -50,6 +51,7 @@ def compare(result: StudyResult, path: Path, old: dict[str, Any]) -> Baseline:
         notes.append("The worst case is a tie, so its node, time and step may differ without a change.")
     else:
         changes += places
+    changes += _trips(old.get("trips"), new.get("trips", {}))
     if "verdict" in old:
         changes.append(_exact("verdict", old["verdict"], new["verdict"]))
     return Baseline(path=path, changes=tuple(changes), notes=tuple(notes))
@@ -101,12 +103,20 @@ def _places(old: dict[str, Any], new: dict[str, Any], result: StudyResult) -> It
         )
 
 
+def _trips(old: Any, new: dict[str, Any]) -> Iterator[Change]:
+    for label, figures in old.items() if isinstance(old, dict) else ():
+        if isinstance(figures, dict) and _is_number(before := figures.get("nadir_hz")):
+            after = new.get(label, {}).get("nadir_hz")
+            moved = after is None or not math.isclose(figures["nadir_hz"], after, rel_tol=ACCURACY)
+            yield Change(name=f"trip of {label}", old=before, new=after, tolerance=ACCURACY, moved=moved)
+
+
 def _as_bad(step: dict[str, float], result: StudyResult) -> bool:
     """The old step is still a worst one. At an input that has no effect, rounding picks the step's sign."""
     model, worst = result.model, result.nadir.worst
     if step.keys() != set(model.inputs):
         return False
-    if worst.index is None and worst.node != COI:
+    if worst.index is None and (worst.node != COI or isinstance(model, MeteredModel)):
         return False
     omega = Analysis(model).step_response([step[name] for name in model.inputs], [worst.time])[:, 0]
     reached = model.coi_weights @ omega if worst.index is None else omega[worst.index]

@@ -228,10 +228,13 @@ def _generation_loss(reader: _Reader) -> tuple[DisturbanceSet, str]:
     output = np.maximum(reader.power("lose_generators"), 0.0)
     if not output.any():
         raise InputError("lose_generators: no generator has any output to lose. Give steps_mw instead.")
+    reader.notes.append(
+        "A lost generator is a power step of minus its output. Its inertia, damping and governor stay in "
+        "the model, and its own swing still counts."
+    )
     reader.warnings.append(
-        "A lost generator is taken as a power step of minus its output, and not as a trip: its inertia, "
-        "governor and voltage support stay in the model, and its own swing still counts. The answer can be "
-        "far too low or far too high. `fsa sweep --trips generators` simulates each real trip."
+        "lose_generators takes each loss as a step, not as a trip, so the answer can be far too low or far "
+        "too high. `fsa sweep --trips generators` simulates each real trip."
     )
     budget = Budget(-output, reader.section.lose_generators or 1)
     return budget, (

@@ -44,7 +44,8 @@ class Headroom:
 
     def __str__(self) -> str:
         scale, size = (f"{digits(value, 3, 'down'):,.10g}" for value in (self.scale, self.size_mw))
-        return f"The first limit to be met is {self.limit}: at {scale} times the set, with {size} MW as {self.size}."
+        where = f"at {scale} times the set, with {size} MW as {self.size}"
+        return f"The first limit to be met is {self.limit}: {where}."
 
 
 def find_headroom(

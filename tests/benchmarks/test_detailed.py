@@ -6,6 +6,7 @@ from scipy import linalg
 from scipy.interpolate import CubicSpline
 
 import fsa
+from fsa.simulation.integration import RADAU
 from tests.benchmarks.grids import measure, median_time, seconds
 from tests.benchmarks.test_processes import FSA, MIB, with_peak
 from validation.andes_runs import Andes, speeds_in_time
@@ -22,6 +23,20 @@ def test_the_certified_answer(benchmark, ledger, case_files, case, rounds):
     time, results = measure(benchmark, lambda ball: fsa.worst_nadir(model, ball), [fsa.Ball(0.5)] * rounds)
     assert results[0].converged
     ledger.at_most(f"{case}, {len(model.a):,} states: worst_nadir against eig", time, baseline, 1.5)
+
+
+@pytest.mark.parametrize("at", ["generators", "loads"])
+@pytest.mark.parametrize("dynamics", ["classical", "detailed"])
+def test_watching_every_bus_of_texas(ledger, case_files, dynamics, at):
+    raw, dyr = case_files("Texas")
+
+    def answer(watched):
+        model = fsa.load_model(raw, dyr=dyr, dynamics=dynamics, at=at, measure=watched)
+        return fsa.worst_nadir(model, fsa.Ball(1.0))
+
+    (baseline, _), (time, worst) = seconds(answer, "rotors"), seconds(answer, "buses")
+    assert worst.converged
+    ledger.at_most(f"Texas, {dynamics}, steps at {at}: 2,000 buses against the machines", time, baseline, 2)
 
 
 def test_validating_texas(ledger, case_files, tmp_path):
@@ -49,7 +64,7 @@ def test_a_nonlinear_run(benchmark, ledger, case_files, tmp_path, monkeypatch, c
     )
     time, [ours, *_] = measure(benchmark, run_ours, [times] * 3)
 
-    monkeypatch.setattr("fsa.simulation.devices.RTOL", 1e-7)
+    monkeypatch.setitem(vars(RADAU), "rtol", 1e-7)
     fine_times, fine, _ = speeds_in_time(andes.load(raw, dyr), by_name, SECONDS, ANDES_STEP / 8)
     our_error, their_error = error(ours, run_ours(times)), error(theirs, CubicSpline(fine_times, fine)(times))
     ledger.note(f"{case}: the run's error is {our_error:.2%} in fsa, and {their_error:.2%} in ANDES.")
