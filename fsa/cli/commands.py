@@ -176,7 +176,7 @@ def list_scenarios(as_json: AsJson = False) -> None:
 
 
 @app.command()
-@scenario_options(*_QUESTION)
+@scenario_options(*_QUESTION, "check")
 def init(
     case: Annotated[
         str,

@@ -138,9 +138,6 @@ def _against_limits(result: StudyResult) -> str:
         margin = finding.margin
         assert margin is not None
         limit = f"the {'default ' * (margin.source == 'default')}limit of {brief(margin.limit)} {margin.unit}"
-        if not finding.quantity.windowed and margin.limit < finding.worst.f0:
-            side = -1 if finding.worst.direction == "dip" else 1
-            limit += f" ({brief(finding.worst.f0 + side * margin.limit, 9)} Hz)"
         name = "It" if finding is result.nadir else f"The {finding.title}"
         if margin.linear_verdict == "secure":
             spare = rounded(margin.margin, up=False)
