@@ -6,6 +6,7 @@ from .errors import InputError as InputError
 from .errors import NoFiniteAnswerError as NoFiniteAnswerError
 from .grid import load_model as load_model
 from .modal import algorithm1 as algorithm1
+from .modal import sensitivities as sensitivities
 from .modal import worst_by_node as worst_by_node
 from .modal import worst_nadir as worst_nadir
 from .modal import worst_rocof as worst_rocof
@@ -17,6 +18,8 @@ from .model.sets import Ball as Ball
 from .model.sets import Box as Box
 from .model.sets import Budget as Budget
 from .model.trip import Trip as Trip
+from .remedies.least_inertia import least_inertia as least_inertia
+from .remedies.run import remedy as remedy
 from .simulation import simulate as simulate
 from .study import assess as assess
 from .study import validate as validate

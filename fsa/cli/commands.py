@@ -112,6 +112,24 @@ def sweep(
 
 
 @app.command()
+@scenario_options("remedy", *_QUESTION, "check", but=("table_dt", "table_steps"))
+def remedy(
+    input: Input,
+    output: Annotated[Path | None, _output("The folder to write to; reports/NAME-remedy by default.")] = None,
+    least_inertia: Annotated[
+        bool, typer.Option("--least-inertia", help="Add nothing, and find how far the inertia can fall.")
+    ] = False,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Find the least inertia, damping or storage that makes the grid secure. Exit 1 if there is none."""
+    with guarded("No new report was written.") as folders:
+        from fsa.cli.remedying import run_remedy
+
+        raise typer.Exit(run_remedy(input, parsed(options), output, least_inertia, as_json, folders))
+
+
+@app.command()
 @scenario_options("grid")
 def inspect(
     input: Input,
@@ -176,7 +194,7 @@ def list_scenarios(as_json: AsJson = False) -> None:
 
 
 @app.command()
-@scenario_options(*_QUESTION, "check")
+@scenario_options(*_QUESTION, "check", "remedy")
 def init(
     case: Annotated[
         str,

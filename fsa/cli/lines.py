@@ -40,7 +40,7 @@ def study_lines(result: StudyResult) -> list[str]:
         simulated = (
             f"{check.simulated:.6g} p.u., {place(check.node, buses.get(check.node))}, {moment(check.time)}"
         )
-        facts += [("Simulated", simulated + " (a tie)" * check.tie), ("Cross-check", _agreement(result))]
+        facts += [("Simulated", simulated + " (a tie)" * check.tie), ("Cross-check", agreement(result))]
     facts += [("Detailed" if run.detailed else "Nonlinear", _run(run, result)) for run in result.leading_runs]
     facts += [("", str(action)) for run in result.leading_runs[-1:] for action in run.finding.run.actions]
     for trip in result.trips[:_ROWS_SHOWN]:
@@ -81,7 +81,7 @@ def trip_lines(result: TripSweep) -> list[str]:
     resumed = f" ({result.resumed} from an earlier run)" if result.resumed else ""
     counts = ", ".join(f"{n} {name}" for name, n in Counter(row.counts_as for row in result.rows).items())
     header = ("Worst trips", "lost", "frequency", "where", "when", "RoCoF", "verdict", "")
-    agreement = {
+    checked = {
         True: "a second integration confirms the worst",
         False: "NOT CONFIRMED: the two integrations disagree",
         None: "none was integrated twice",
@@ -95,7 +95,7 @@ def trip_lines(result: TripSweep) -> list[str]:
         "",
         *table([header, *(_trip_row(row, result.f0) for row in result.ranked[:_ROWS_SHOWN])]),
         "",
-        f"Verdict: {_lower(result.headline)}, as simulated; {agreement}.",
+        f"Verdict: {_lower(result.headline)}, as simulated; {checked}.",
         *bullets("What acted", actions),
         *bullets("Warnings", result.warnings),
         *bullets("Assumptions", result.assumptions),
@@ -136,7 +136,7 @@ def sweep_lines(result: SweepResult) -> list[str]:
     )
     # In a sweep of a parameter, the base case may have other limits than the rows, and has no say.
     base = replace(result.base, verdict=None) if result.parameter else result.base
-    agreement = {
+    checked = {
         True: "the worst are confirmed by simulation",
         False: "NOT CONFIRMED: the engines disagree",
         None: "nothing was simulated",
@@ -149,7 +149,7 @@ def sweep_lines(result: SweepResult) -> list[str]:
         "",
         *table([header, _sweep_row(base), *map(_sweep_row, shown)]),
         "",
-        f"Verdict: {_lower(result.headline)}; {agreement}.",
+        f"Verdict: {_lower(result.headline)}; {checked}.",
         *_tolerated(result),
         *bullets("Warnings", result.warnings),
         *bullets("Assumptions", result.assumptions),
@@ -209,7 +209,7 @@ def _step(result: StudyResult) -> str:
     return (largest or "none") + (f", and {struck - 3} more" if struck > 3 else "")
 
 
-def _agreement(result: StudyResult) -> str:
+def agreement(result: StudyResult) -> str:
     checks = result.checks
     if result.confirmed:
         return f"confirmed by simulation: all {len(checks)} checks pass"

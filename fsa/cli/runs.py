@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from fsa.cli import status, terminal
 from fsa.cli.bar import working
@@ -23,8 +23,11 @@ from fsa.study.result import StudyResult
 from fsa.sweeps.results import SweepResult
 from fsa.wording import place
 
+if TYPE_CHECKING:
+    from fsa.remedies.results import Answer
+
 REPORTS = Path("reports")
-Result = TypeVar("Result", StudyResult, SweepResult)
+Result = TypeVar("Result", bound="StudyResult | SweepResult | Answer")
 _SUMMARY = "summary.csv"
 _SUMMARY_KEYS = ("nadir_pu", "nadir_hz", "node", "bus", "time_s", "verdict", "confirmed")
 

@@ -82,6 +82,7 @@ class Machine:
         impedance: r_a + j x'_d, where it is known.
         dampers: it has damper windings, which the classical model drops.
         damping_given: the damping is the user's, not a default.
+        added: the part of `unit` that was added beside the machine. It stays on the system base.
     """
 
     model: str
@@ -91,6 +92,7 @@ class Machine:
     turbine: Turbine | None = None
     dampers: bool = False
     damping_given: bool = True
+    added: Unit | None = None
 
     @property
     def synchronous(self) -> bool:

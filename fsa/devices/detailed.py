@@ -13,7 +13,7 @@ from fsa.devices.wiring import Note
 from fsa.errors import InputError
 from fsa.model.checks import Array
 from fsa.model.limits import MAX_STATES, MAX_TABLE_ENTRIES, require_within
-from fsa.model.models import StateSpaceModel
+from fsa.model.models import StateSpaceModel, Swing
 
 # Primary response is over by then, and slower controls that no file describes take over.
 DEFAULT_HORIZON = 30.0
@@ -44,6 +44,11 @@ class DetailedModel(StateSpaceModel):
     """
 
     descriptor: Descriptor
+    machines: Swing | None = None
+
+    @property
+    def swing(self) -> Swing | None:
+        return self.machines
 
 
 def linearise(system: System, branches: Branches) -> tuple[dict[str, Any], list[Note]]:

@@ -54,7 +54,8 @@ def linear_units(
             units[at] = unit
             if turbine := machine.turbine:
                 scale = case.base_mva / turbine.mva
-                swing = unit.inertia * scale, unit.damping * scale
+                added = machine.added or Unit(0.0, 0.0)  # no part of the power that a governor measures
+                swing = (unit.inertia - added.inertia) * scale, (unit.damping - added.damping) * scale
                 loaded[at] = Loaded(turbine, power * scale, *swing, generator.can_raise, generator.can_lower)
     keys, turbines = [case.generators[at].key for at in loaded], [each.turbine for each in loaded.values()]
     branches = Branches(direction, settings.dead_bands)

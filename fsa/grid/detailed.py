@@ -15,7 +15,7 @@ from fsa.grid.nonlinear import GridEquations
 from fsa.grid.schemes import describe_linear
 from fsa.grid.settings import LoadShares, Settings
 from fsa.grid.sites import detailed_records
-from fsa.model.models import Model
+from fsa.model.models import Model, Swing
 from fsa.readers.case import Case, Notes
 
 # Files round the source reactance and X''d apart by less than this share.
@@ -29,7 +29,8 @@ def detailed_model(equations: GridEquations, direction: str, notes: Notes) -> Mo
     describe_linear(settings.schemes, False, notes)
     instruments, count = equations.instruments, len(places.nodes)
     machines = [case.generators[at].machine for [at] in places.nodes]
-    if any(machine and machine.unit.inertia <= 0 for machine in machines):
+    inertia = np.array([machine.rebased(case.base_mva).unit.inertia for machine in machines if machine])
+    if inertia.min() <= 0:
         notes.assumptions.append(
             "Some units have no inertia term, so the centre of inertia is the nodes' plain mean."
         )
@@ -41,6 +42,9 @@ def detailed_model(equations: GridEquations, direction: str, notes: Notes) -> Mo
         warnings=tuple(notes.warnings),
         system=equations.system,
         limiters=partial(equations.limiters, direction),
+        machines=Swing(
+            inertia, settings.oscillation_damping, bool(places.infinite), settings.at == "generators"
+        ),
         c=c[:count],
         descriptor=descriptor._replace(cy=descriptor.cy[:count]),
         **places.model_fields(case, settings),

@@ -1,7 +1,8 @@
 """A grid that has been read: its model, its outages and its summary."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -102,6 +103,14 @@ class Grid:
         Args:
             direction: "dip", "rise" or "both". A governor that cannot move that way gives no response.
         """
+        return replace(self._linearised(direction), rebuild=partial(self._rebuilt, direction))
+
+    def _rebuilt(self, direction: str, additions: Sequence[Mapping[str, Any]] = (), **changes: Any) -> Model:
+        own = self.options.additions or []
+        entries = [*([own] if isinstance(own, Mapping) else own), *additions]
+        return self.with_options(additions=entries or None, **changes).model(direction)
+
+    def _linearised(self, direction: str) -> Model:
         self._require_machines()
         notes = self.notes.copy()
         coverage.describe_coverage(self.case, self.is_detailed, notes)

@@ -226,6 +226,15 @@ class GridOptions:
             sweep=True,
         ),
     ] = None
+    additions: Annotated[
+        Sequence[Mapping[str, Any]] | None,
+        Option(
+            "what is added at a node: inertia in seconds, damping in p.u., or storage_mw with its design",
+            '[{ node = "1", inertia = 3.5 }, { node = "2", storage_mw = 40, storage_droop = 0.05 }]',
+            magnitudes=_PARAMETER,
+            form=Form.TABLES,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

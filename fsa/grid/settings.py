@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fsa.errors import InputError
+from fsa.grid.additions import with_additions
 from fsa.grid.dynamics import with_dynamics, with_inertia
 from fsa.grid.options import OPTIONS, GridOptions
 from fsa.grid.schemes import Schemes, read_schemes
 from fsa.grid.topology import live_island
+from fsa.model.additions import read_additions
 from fsa.readers.case import Case, Notes
 from fsa.readers.units_machines import apply_units
 from fsa.readers.units_table import Entry
@@ -84,6 +86,11 @@ def configure(reading: Reading, options: GridOptions) -> tuple[Case, Settings, N
     if options.inertia is not None:
         case = replace(case, generators=with_inertia(case, keys, options.inertia, notes))
     case = with_dynamics(_in_service(case, options.island, notes), options, notes)
+    if additions := read_additions(options.additions):
+        if case.laplacian is not None and options.base_mva is None:
+            for addition in additions:
+                addition.unit(None)  # storage needs the base
+        case = with_additions(case, additions, notes)
     nodes = _choose_nodes(case, options, choices)
     if nodes == "internal":
         case = _with_source_impedances(case, choices)

@@ -2,6 +2,7 @@
 
 from fsa.modal.analysis import RTOL, Analysis, proportional_approximation, table_shape
 from fsa.modal.question import Monitor
+from fsa.modal.sensitivity import sensitivities
 from fsa.model.models import Model
 from fsa.model.results import Direction, NodeRanking, TabulatedNadir, WorstNadir, WorstRocof, WorstSettled
 from fsa.model.sets import DisturbanceSet
@@ -10,6 +11,7 @@ __all__ = [
     "Analysis",
     "algorithm1",
     "proportional_approximation",
+    "sensitivities",
     "worst_by_node",
     "worst_nadir",
     "worst_rocof",

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fsa.errors import InputError
-from fsa.modal.expansion import require_ordinary
+from fsa.modal.expansion import Expansion, require_ordinary
 from fsa.modal.forms import modal_form
 from fsa.modal.modes import list_modes
 from fsa.modal.products import CACHED_ENTRIES
@@ -52,7 +52,7 @@ class Analysis:
         require_model(model)
         self.model = model
         with np.errstate(over="ignore", invalid="ignore"):  # whatever overflows is refused below
-            self._modal = modal = modal_form(model, progress or silent)
+            self.modal = modal = modal_form(model, progress or silent)
         rates = np.abs(modal.expansion.curves.eigenvalues)
         require_ordinary("The model's fastest rate", rates.max(), "1/s")
         require_ordinary("The model's slowest rate", rates[rates > 0].min(initial=1.0), "1/s")
@@ -70,12 +70,7 @@ class Analysis:
         direction: Direction = "both",
     ) -> Certified:
         """The worst case of any quantity, as its own result class. A steady one needs no horizon or rtol."""
-        horizon = None if quantity.steady else _checked_horizon(horizon)
-        question = Question(
-            self.model, self._modal, disturbances, monitor, horizon, direction, quantity.steady
-        )
-        if quantity.windowed:
-            question.over_window(quantity.default_window if window is None else window)
+        question = self._question(quantity, disturbances, window, monitor, horizon, direction)
         if quantity.steady:
             peak = steady_peak(question.expansion, question.support, RTOL)
             [(value, fields)] = question.certify([peak], RTOL)
@@ -84,6 +79,56 @@ class Analysis:
         fields[quantity.name] = value
         worst = quantity.result(**fields)
         return replace(worst, warnings=worst.warnings + doubts(self.model, worst))
+
+    def worst_of_each(self, worst: Certified, disturbances: DisturbanceSet, rtol: float) -> list[Certified]:
+        """The own worst case of every output that the search for `worst` watched."""
+        quantity = quantity_of(worst)
+        if quantity.steady:  # the nodes of a connected grid settle together
+            return [worst]
+        asked = (quantity.window(worst), worst.monitor, worst.horizon, worst.searched)
+        answers = self._question(quantity, disturbances, *asked).search(rtol, each=True)
+        for value, fields in answers:
+            fields[quantity.name] = value
+        return [quantity.result(**fields) for _, fields in answers]
+
+    def question_of(self, peak: Extremum, disturbances: DisturbanceSet) -> Question:
+        """The question that `peak` answers, for its own output alone."""
+        quantity = quantity_of(peak)
+        asked = (quantity.window(peak), peak.node, peak.horizon, peak.searched)
+        return self._question(quantity, disturbances, *asked)
+
+    def attained(self, peak: Extremum) -> float:
+        """This model's value at the output and time of `peak`, under its step and in its direction."""
+        expansion = self._watching(peak)
+        value = float(expansion.rows_at(peak.time)[0] @ peak.disturbance)
+        return -value if peak.direction == "dip" else value
+
+    @property
+    def growth_rate(self) -> float:
+        """The largest real part among the modes, in 1/s, even of one that no step shows."""
+        hidden = self.modal.hidden_growth
+        return float(self.expansion.curves.eigenvalues.real.max() if hidden is None else hidden.real)
+
+    def _watching(self, peak: Extremum) -> Expansion:
+        expansion = self.modal.watching(self.model.positions(peak.node))
+        return expansion.windowed(window) if (window := quantity_of(peak).window(peak)) else expansion
+
+    def _question(
+        self,
+        quantity: Quantity,
+        disturbances: DisturbanceSet,
+        window: float | None,
+        monitor: Monitor,
+        horizon: float | None,
+        direction: Direction,
+    ) -> Question:
+        horizon = None if quantity.steady else _checked_horizon(horizon)
+        question = Question(
+            self.model, self.modal, disturbances, monitor, horizon, direction, quantity.steady
+        )
+        if quantity.windowed:
+            question.over_window(quantity.default_window if window is None else window)
+        return question
 
     def worst_nadir(
         self,
@@ -127,7 +172,7 @@ class Analysis:
     ) -> NodeRanking:
         names = (self.model.outputs[at] for at in self.model.positions(monitor))
         watched = [name for name in names if name != COI]
-        question = Question(self.model, self._modal, disturbances, [*watched, COI], _checked_horizon(horizon))
+        question = Question(self.model, self.modal, disturbances, [*watched, COI], _checked_horizon(horizon))
         answers = question.search(rtol, each=True)
         for _, fields in answers:
             fields["monitor"] = (fields["node"],)
@@ -138,7 +183,7 @@ class Analysis:
         self, disturbances: DisturbanceSet, dt: float = 0.01, steps: int = 100, *, monitor: Monitor = None
     ) -> TabulatedNadir:
         dt, steps = table_shape(self.model, dt, steps, monitor)
-        question = Question(self.model, self._modal, disturbances, monitor, dt * steps)
+        question = Question(self.model, self.modal, disturbances, monitor, dt * steps)
         expansion = question.expansion
         times = dt * np.arange(1.0, steps + 1, dtype=np.float64)
         outputs, modes = expansion.left.shape
@@ -171,9 +216,7 @@ class Analysis:
         """The modes, slowest first, or those behind `worst` by falling share. Equal ones count once."""
         parts = None
         if worst is not None:
-            expansion = self._modal.watching(self.model.positions(worst.node))
-            if window := quantity_of(worst).window(worst):
-                expansion = expansion.windowed(window)
+            expansion = self._watching(worst)
             gains = expansion.left[0] * (expansion.right @ worst.disturbance)
             parts = (gains[expansion.curves.owners] * expansion.curves.terms(worst.time)).real
         return tuple(list_modes(self.expansion, self.model.nodes, parts, most))
@@ -202,4 +245,4 @@ def proportional_approximation(model: Model) -> NetworkModel | None:
     coupling = (model.coupling + model.coupling.T) / 2
     np.fill_diagonal(coupling, coupling.diagonal() + model.coupling.sum(axis=1) - coupling.sum(axis=1))
     units = tuple(Unit(unit.inertia, rate * unit.inertia) for unit in model.units)
-    return replace(model, coupling=coupling, units=units, network=None, system=None)
+    return replace(model, coupling=coupling, units=units, network=None, system=None, rebuild=None)

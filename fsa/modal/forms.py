@@ -39,6 +39,11 @@ class ModalForm(ABC):
     notes: tuple[str, ...] = ()
     hidden_growth: complex | None = None
 
+    @property
+    def speeds(self) -> Expansion:
+        """The expansion of the rotors' own speeds, which are the nodes' unless a meter stands between."""
+        return self.expansion
+
     def watching(self, positions: Indices) -> Expansion:
         """The expansion of the outputs at these positions in `Model.outputs`."""
         if np.array_equal(positions, np.arange(len(self.expansion.left))):
@@ -85,12 +90,14 @@ class StateSpaceForm(ModalForm):
     """The general form, without what is hidden from the steps, or from the nodes and the watched outputs.
 
     Args:
-        outputs: rows to take in place of the model's own. All but the last count as nodes.
+        outputs, nodes: rows to take in place of the model's own, and how many of the first count as nodes.
     """
 
-    def __init__(self, model: StateSpaceModel, progress: Progress, outputs: Array | None = None) -> None:
+    def __init__(
+        self, model: StateSpaceModel, progress: Progress, outputs: Array | None = None, nodes: int = 0
+    ) -> None:
         self.default_horizon = model.default_horizon
-        self._nodes = np.arange(len(model.nodes) if outputs is None else len(outputs) - 1)
+        self._nodes = np.arange(nodes or len(model.nodes))
         outputs = model.output_matrix if outputs is None else outputs
         system, states = without_hidden_states(System(model.a, model.b, outputs))
         if removed := len(model.a) - states.size:
@@ -126,6 +133,7 @@ class MeteredForm(ModalForm):
         self._unmetered: ModalForm
         if isinstance(rotors, NetworkModel):
             self._unmetered = NetworkForm(rotors, progress, summed=True)
+            self._rotors = np.arange(len(rotors.nodes))
             speeds, weights = self._unmetered.expansion, np.vstack([model.angles, rotors.coi_weights])
             self._all = replace(
                 speeds,
@@ -136,14 +144,19 @@ class MeteredForm(ModalForm):
         else:
             assert isinstance(rotors, StateSpaceModel)
             rates = dot(model.angles, rotors.a) + (0.0 if model.frame is None else rotors.c[model.frame])
-            outputs = np.vstack([rates, rotors.coi_weights @ rotors.c])
-            self._unmetered = StateSpaceForm(rotors, progress, outputs)
+            outputs = np.vstack([rates, rotors.coi_weights @ rotors.c, rotors.c])
+            self._unmetered = StateSpaceForm(rotors, progress, outputs, count)
+            self._rotors = np.arange(count + 1, len(outputs))
             direct = np.pad(dot(model.angles, rotors.b), ((0, 1), (0, 0)))
             self._all = _through_meter(self._unmetered.watching(np.arange(count + 1)), direct, model.lag)
         self.expansion = replace(self._all, left=self._all.left[:count])
         own = self._unmetered
         self.name, self.notes = own.name, own.notes
         self.default_horizon, self.hidden_growth = own.default_horizon, own.hidden_growth
+
+    @property
+    def speeds(self) -> Expansion:
+        return self._unmetered.watching(self._rotors)
 
     def participants(self, eigenvalue: complex) -> tuple[str, ...]:
         return self._unmetered.participants(eigenvalue)

@@ -32,6 +32,21 @@ class Output:
     bus: int | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Swing:
+    """What a model's nodes have in common, however much else they hold.
+
+    Attributes:
+        inertia, oscillation_damping, grounded: as in a NetworkModel.
+        struck: the model's inputs are the nodes' own swing equations, in order.
+    """
+
+    inertia: Array
+    oscillation_damping: float
+    grounded: bool
+    struck: bool
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Model:
     """A linear map from power steps at `inputs` to `outputs`, all in p.u.
@@ -51,6 +66,8 @@ class Model:
             equations of its devices under that event, as a `fsa.devices.system.System`.
         limiters: where governors may have limits, `limiters()` gives the model of their signals, or None.
             It is a `fsa.devices.headroom.Limiters`.
+        rebuild: where files are behind the model, `rebuild(**options)` gives it under other options of
+            `load_model`. Any `additions` come on top of its own.
         assumptions: what was assumed, defaulted or left out.
         warnings: what may make the answer optimistic or otherwise needs attention.
     """
@@ -67,6 +84,7 @@ class Model:
     further_outputs: tuple[Output, ...] = ()
     system: Callable[..., Any] | None = None
     limiters: Callable[[], Any] | None = None
+    rebuild: "Callable[..., Model] | None" = None
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -78,6 +96,11 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<fsa model: {len(self.nodes)} nodes, {len(self.inputs)} inputs, {self.f0:g} Hz>"
+
+    @property
+    def swing(self) -> Swing | None:
+        """None unless the nodes are known to be machines."""
+        return None
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:
@@ -160,6 +183,10 @@ class NetworkModel(Model):
     @property
     def damping(self) -> Array:
         return np.array([unit.damping for unit in self.units])
+
+    @property
+    def swing(self) -> Swing:
+        return Swing(self.inertia, self.oscillation_damping, self.grounded, self.input_map is None)
 
     @property
     def output_weights(self) -> Array:

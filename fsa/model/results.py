@@ -195,6 +195,30 @@ class NodeRanking:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Sensitivities:
+    """A worst case's slopes, one for each of `nodes`. These are the machines, even where buses are measured.
+
+    Attributes:
+        inertia, damping: in the quantity's p.u., per second of m and per p.u. of d. A negative one helps.
+        tie: another node, time or step is as bad and has other slopes, so no single slope exists.
+    """
+
+    nodes: tuple[str, ...] = field(repr=False)
+    inertia: Array
+    damping: Array
+    worst: Certified = field(repr=False)
+    tie: bool
+    warnings: tuple[str, ...]
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row per node."""
+        import pandas as pd
+
+        columns = {"inertia": self.inertia, "damping": self.damping}
+        return pd.DataFrame(columns, index=pd.Index(self.nodes, name="node"))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Mode:
     """One mode of the model. A conjugate pair counts once.
 

@@ -36,7 +36,7 @@ def replacements(result: StudyResult) -> dict[str, list[str]]:
     return about
 
 
-def add_cross_check(document: Document, result: StudyResult) -> None:
+def add_cross_check(document: Document, result: StudyResult, data_file: str = "checks.csv") -> None:
     check, worst = result.nadir.check, result.nadir.worst
     if check is None:
         return
@@ -45,7 +45,7 @@ def add_cross_check(document: Document, result: StudyResult) -> None:
     document.paragraph(
         "The prediction comes from the modes. The simulation integrates the coupled equations, and shares "
         f"no numerical code with it. {passed} of {counted(len(result.checks), 'check')} passed. Errors are "
-        "relative, and checks.csv has them all.",
+        f"relative, and {data_file} has them all.",
         lead_in=True,
     )
     columns = [("Check", "L1.25"), ("What was found", "L3"), ("Error", "r"), ("Tolerance", "r"), ("", "l")]

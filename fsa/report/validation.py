@@ -21,6 +21,7 @@ from fsa.report.phrases import (
     seconds,
     shortened,
 )
+from fsa.report.slopes import add_slopes
 from fsa.report.summary import NADIR_COLUMNS, add_summary, nadir_row, other_warnings
 from fsa.report.tables import study_tables
 from fsa.report.trips import add_trip
@@ -50,8 +51,10 @@ def _document(result: StudyResult, data_files: list[str]) -> Document:
     document = new_document(result.title, f"Frequency security assessment · {METHOD}", result.provenance)
     add_summary(document, result)
     add_trajectories(document, result)
-    _trips(document, result)
-    for section in (_worst_step, _modes, _nodes, _algorithm_1, add_cross_check, add_nonlinear, add_baseline):
+    add_trips(document, result)
+    for section in (_worst_step, _modes, _nodes, add_slopes, _algorithm_1):
+        section(document, result)
+    for section in (add_cross_check, add_nonlinear, add_baseline):
         section(document, result)
     add_other_warnings(document, other_warnings(result))
     replaced = replacements(result)
@@ -73,7 +76,7 @@ def add_trajectories(document: Document, result: StudyResult, case: str = "") ->
         )
 
 
-def _trips(document: Document, result: StudyResult) -> None:
+def add_trips(document: Document, result: StudyResult) -> None:
     for trip in sorted(result.trips, key=lambda trip: (trip.verdict == "secure", -trip.run.nadir.value))[
         :_TRIPS
     ]:

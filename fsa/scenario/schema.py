@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model
 
 from fsa.grid import options as grid
+from fsa.model import additions
 from fsa.model.limits import DRAWS, HORIZON, RTOL, SEED, TABLE_DT, TABLE_STEPS, WINDOW, Range
 from fsa.model.option import Form, Option
 from fsa.model.trip import Trip
@@ -63,6 +64,7 @@ Word = BeforeValidator(_word)
 Names = Annotated[list[str], BeforeValidator(_names)]
 PerInput = float | list[float] | dict[str, float]
 _PER_INPUT = "one number, a list, or a table by input name"
+_PER_CANDIDATE = "one number, a list, or a table by name"
 _RADIUS = Range(1e-15, 1e12)
 _STEP = Range(-1e12, 1e12)
 _COUNT = Range(1, 1e9, whole=True)
@@ -310,6 +312,46 @@ class SweepSection(Section):
     ] = None
 
 
+class RemedySection(Section):
+    add: Annotated[
+        str | None,
+        Word,
+        Option(
+            "what to add: inertia in seconds, damping in p.u., or grid-forming storage in MW",
+            '"inertia"',
+            words=("inertia", "damping", "storage"),
+            form=Form.WORD,
+        ),
+    ] = None
+    candidates: Annotated[
+        Names | None, Option("the machines where it may go, all by default", '["1", "2"]', form=Form.NAMES)
+    ] = None
+    cost: Annotated[
+        PerInput | None,
+        Option(
+            f"the cost of each unit added: {_PER_CANDIDATE}",
+            '{ "1" = 2.5 }',
+            Range(1e-9, 1e12),
+            form=Form.SIZES,
+        ),
+    ] = None
+    maximum: Annotated[
+        PerInput | None,
+        Option(f"the most that a place can take: {_PER_CANDIDATE}", "10", additions.SIZE, form=Form.SIZES),
+    ] = None
+    storage_h: Annotated[
+        float | None, Option("the storage's H in seconds on its own rating, 5 by default", "5", additions.H)
+    ] = None
+    storage_droop: Annotated[
+        float | None,
+        Option(
+            "the deviation in p.u. that calls for the storage's rating, 0.05 by default",
+            "0.05",
+            additions.DROOP,
+        ),
+    ] = None
+
+
 class Scenario(Section):
     version: Annotated[int, Option("the format's version", str(VERSION))]
     title: Annotated[str | None, Option("the report's title", '"Winter peak"')] = None
@@ -325,6 +367,7 @@ class Scenario(Section):
     limits: LimitsSection = LimitsSection.model_construct()
     check: CheckSection = CheckSection.model_construct()
     sweep: SweepSection = SweepSection.model_construct()
+    remedy: RemedySection = RemedySection.model_construct()
 
     def settings(self) -> dict[str, Any]:
         """The keys that are set, by section, as plain data."""

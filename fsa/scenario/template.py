@@ -1,5 +1,8 @@
 """Scenario files for users to edit."""
 
+import csv
+import io
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,6 +24,7 @@ _ADVICE = {
     "limits": "With no limit at all, the nadir is set against 0.5 Hz.",
     "check": "What `fsa validate` simulates besides: random disturbances, and real trips.",
     "sweep": "Only `fsa sweep` reads this section.",
+    "remedy": "Only `fsa remedy` reads this section.",
 }
 
 
@@ -50,6 +54,30 @@ def scenario_text(input: str, folder: Path, options: Mapping[str, Any]) -> str:
     for title, section in SECTIONS.items():
         lines += ["", f"[{title}]", f"# {_ADVICE[title]}", *_entries(section, given)]
     return "\n".join(lines) + "\n"
+
+
+def scenario_file(scenario: Scenario, folder: Path) -> str:
+    """The keys that are set and no others, to be saved in `folder`."""
+    settings = scenario.settings()
+    grid = settings["grid"]
+    if hasattr(grid.get("units"), "to_csv"):
+        rows = csv.DictReader(io.StringIO(grid["units"].to_csv(index=False)))
+        grid["units"] = [{column: cell for column, cell in row.items() if cell} for row in rows]
+    grid |= {name: _relative(grid[name], folder) for name in PATH_KEYS if isinstance(grid.get(name), str)}
+    lines = [_assignment(name, value) for name, value in settings.items() if name not in SECTIONS]
+    for title in filter(settings.__contains__, SECTIONS):
+        lines += ["", f"[{title}]", *itertools.starmap(_assignment, settings[title].items())]
+    return "\n".join(lines) + "\n"
+
+
+def _assignment(name: str, value: Any) -> str:
+    """A list of rows has one on each line. TOML has no null, so an empty cell is left out."""
+    if not (isinstance(value, list) and value and isinstance(value[0], dict | list)):
+        return f"{name} = {_toml(value)}"
+    rows = (
+        {k: v for k, v in row.items() if v is not None} if isinstance(row, dict) else row for row in value
+    )
+    return "\n".join([f"{name} = [", *(f"  {_toml(row)}," for row in rows), "]"])
 
 
 def _has_detailed_model(scenario: Scenario) -> bool:

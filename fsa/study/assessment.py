@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 from fsa.errors import NoFiniteAnswerError
 from fsa.modal import Analysis, proportional_approximation
 from fsa.modal.analysis import RTOL, Monitor
-from fsa.model.models import COI
+from fsa.modal.sensitivity import sensitivities_of
+from fsa.modal.slopes import Slopes
+from fsa.model.models import COI, rotors_of
 from fsa.model.plausibility import doubts
 from fsa.model.quantities import NADIR, QUANTITIES, Quantity
-from fsa.model.results import Certified, Direction, Mode, NodeRanking, TabulatedNadir
+from fsa.model.results import Certified, Direction, Mode, NodeRanking, Sensitivities, TabulatedNadir
 from fsa.readers.case import Notes
 from fsa.study.clock import Clock, Progress
 from fsa.study.findings import Approximation, CheckRow, Finding, Provenance
@@ -85,6 +87,7 @@ def _run(
     run.explain()
     run.find_headroom(confirm=full)
     if full:
+        run.find_slopes()
         run.confirm()
         run.try_nonlinear()
         run.try_trips()
@@ -110,6 +113,7 @@ class Assessment:
         self.approximation: Approximation | None = None
         self.nonlinear = NonlinearEvidence()
         self.headroom: Headroom | None = None
+        self.sensitivities: dict[str, Sensitivities] = {}
         self.trips: list[TripResult] = []
         self.notes: list[str] = []
         self.further_warnings: list[str] = []
@@ -175,6 +179,18 @@ class Assessment:
                 self.headroom, notes = find_headroom(problem.model, problem.disturbances, horizon, confirm)
             self._note(notes)
 
+    def find_slopes(self) -> None:
+        """What would help most, for the nadir and for whatever else has a limit."""
+        if rotors_of(self.problem.model).swing is None:
+            return
+        with self.clock.stage("finding what would help most"):
+            slopes, steps = Slopes(self.analysis), self.problem.disturbances
+            self.sensitivities = {
+                name: sensitivities_of(self.analysis, slopes, steps, finding.worst)
+                for name, finding in self.findings.items()
+                if finding.value and (finding.margin or finding is self.nadir)
+            }
+
     def confirm(self) -> None:
         """Cross-check every finding by simulation."""
         steps, settings = self.problem.disturbances, self.problem.scenario.check
@@ -230,6 +246,7 @@ class Assessment:
             further_runs=tuple(nonlinear.further),
             nonlinear_warnings=tuple(nonlinear.warnings),
             headroom=self.headroom,
+            sensitivities=self.sensitivities,
             trips=tuple(self.trips),
             assumptions=tuple(dict.fromkeys(self._assumptions())),
             warnings=(),

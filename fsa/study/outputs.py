@@ -49,6 +49,7 @@ _SAME_RUN_SECONDS = 120  # a file saved later than this after its run's record w
 class Kind(StrEnum):
     VALIDATION = "validation"
     SWEEP = "sweep"
+    REMEDY = "remedy"
     SUMMARY = "summary"  # of several validations
     REPRODUCTION = "reproduction"
 

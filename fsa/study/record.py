@@ -72,6 +72,12 @@ def study_record(result: StudyResult) -> dict[str, Any]:
             record["detailed" if run.detailed else "nonlinear"] = _nonlinear(run, result)
     if (headroom := result.headroom) is not None:
         record["headroom"] = _headroom(headroom, model.inputs)
+    for name, slopes in result.sensitivities.items():
+        rows = {
+            kind: dict(zip(slopes.nodes, getattr(slopes, kind), strict=True))
+            for kind in ("inertia", "damping")
+        }
+        record.setdefault("sensitivities", {})[name] = rows | {"tie": slopes.tie}
     if result.trips:
         record["trips"] = {trip.label: trip_record(trip) for trip in result.trips}
     if result.confirmed is not None:

@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fsa.model.models import Model
-from fsa.model.results import Mode, NodeRanking, TabulatedNadir, WorstNadir, WorstRocof, WorstSettled
+from fsa.model.results import (
+    Mode,
+    NodeRanking,
+    Sensitivities,
+    TabulatedNadir,
+    WorstNadir,
+    WorstRocof,
+    WorstSettled,
+)
 from fsa.model.sets import DisturbanceSet
 from fsa.model.trip import LOAD_SHEDDING, Action
 from fsa.study.findings import (
@@ -48,6 +56,7 @@ class StudyResult:
         further_runs: nonlinear runs under the other worst steps, made while the verdict was "secure".
         nonlinear_warnings: those of `warnings` that say what the nonlinear runs left untried.
         headroom: where the first governor meets a limit, if one has any.
+        sensitivities: of the nadir and of each quantity that has a limit, by name.
         trips: the real trips that were simulated beside the set.
         seconds: the wall time of each stage.
     """
@@ -74,6 +83,7 @@ class StudyResult:
     further_runs: tuple[NonlinearRun, ...] = ()
     nonlinear_warnings: tuple[str, ...] = ()
     headroom: Headroom | None = None
+    sensitivities: Mapping[str, Sensitivities] = field(default_factory=dict)
     trips: tuple[TripResult, ...] = ()
     baseline: Baseline | None = None
     assumptions: tuple[str, ...]

@@ -16,11 +16,8 @@ from fsa.study.findings import Provenance
 from fsa.study.problem import Study
 
 _DIGITS = 16
-_NO_BEARING = (
-    "network",
-    "system",
-    "limiters",
-)  # a model's nonlinear equations, which no saved row depends on
+# A model's nonlinear equations and its source, which no saved row depends on.
+_NO_BEARING = ("network", "system", "limiters", "rebuild")
 # Release 0.1.0 hashed these libraries' versions, and these fields of a model in this order.
 _RELEASED_VERSIONS = ("python", "numpy", "scipy", "control", "powerio", "pypower", "powerfulcases")
 _RELEASED_FIELDS = (

@@ -1,0 +1,1 @@
+"""The least change that makes a grid secure, and the least inertia that keeps it so."""
