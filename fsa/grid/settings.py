@@ -18,6 +18,7 @@ from fsa.wording import counted, listing, quoted, suggestion
 
 DAMPER_WINDING_RATE = 0.5  # κ in 1/s
 METER_LAG = 0.1  # seconds: five or six cycles, over which a frequency relay usually measures
+STEP_AT_A_BUS = "A step at a bus is"  # the start of an assumption that a trip has no use for
 _SHARES_TOLERANCE = 2e-3  # so that thirds may be written as 0.333
 
 
@@ -329,5 +330,5 @@ def _places(case: Case, at: object, nodes: str, notes: Notes) -> str | tuple[int
             if nodes == "internal"
             else "a change of power"
         )
-        notes.assumptions.append(f"A step at a bus is {how}, which the grid passes to the nodes at once.")
+        notes.assumptions.append(f"{STEP_AT_A_BUS} {how}, which the grid passes to the nodes at once.")
     return at

@@ -128,11 +128,20 @@ def _under_header(lines: list[Row], path: Path, notes: Notes) -> dict[str, Cells
     return rows
 
 
+def rows_of_frame(source: Any) -> list[dict[str, Any]]:
+    """A DataFrame as the list of rows that means the same, in Python's own types."""
+    frame = _with_index(source)
+    rows = frame.astype(object).where(frame.notna(), "").to_dict("records")
+    return [{str(heading): cell for heading, cell in row.items() if _is_filled(cell)} for row in rows]
+
+
+def _with_index(frame: Any) -> Any:
+    return frame.reset_index() if any(column_of(name).is_read for name in frame.index.names) else frame
+
+
 def _python_rows(source: Any) -> list[Cells]:
     if hasattr(source, "columns") and hasattr(source, "itertuples"):
-        frame = (
-            source.reset_index() if any(column_of(name).is_read for name in source.index.names) else source
-        )
+        frame = _with_index(source)
         columns = [column_of(heading) for heading in frame.columns]
         require_clear("units", columns)
         filled = frame.astype(object).where(frame.notna(), "")

@@ -19,6 +19,7 @@ _MULTIPLE_RTOL = 2e-4
 _WIDEST_STRIDE = 9.0  # while bracketing, a multiple grows by at most 1 + this
 _LEAST_MULTIPLE = 1e-9
 _NEAR_FLOOR = 1.01  # times a deviation that nothing can lower: the closest plan stops there
+_NEAR_CLOSEST = 1.001  # the same for the least that any trial left, whose last digits may cost a fortune
 # The curve's other limits, as the share of the way from the plan back to the grid as it is.
 _OTHER_LIMITS = (0.75, 0.5, 0.25, -0.25)
 _CURVE_SPAN = 3.0  # the curve covers limits up to this many times the plan's
@@ -76,11 +77,18 @@ class Planner:
         return {}
 
     def closest(self, targets: Hertz) -> Trial | None:
-        """Where no plan meets the targets."""
-        if floors := self.floors(targets):
-            eased = {**targets, **{name: _NEAR_FLOOR * floor for name, floor in floors.items()}}
-            return self.cheapest(eased) or self.trials.closest
-        return self.trials.closest
+        """Where no plan meets the targets: the cheapest that comes nearly as close as any did."""
+        floors = self.floors(targets)
+        eased = {**targets, **{name: _NEAR_FLOOR * floor for name, floor in floors.items()}}
+        if floors and (plan := self.cheapest(eased)):
+            return plan
+        base, closest = self.trials.base, self.trials.closest
+        if closest is None:
+            return None
+        eased = {name: max(eased[name], _NEAR_CLOSEST * value) for name, value in closest.values.items()}
+        if base is not None and base.severity(eased) <= 1:
+            return base
+        return self._from(base, eased) or closest
 
     def curve(self, plan: Trial) -> list[Trial]:
         """The cheapest plans for other limits, all eased or tightened by one factor, by rising cost."""

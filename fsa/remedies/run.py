@@ -30,7 +30,7 @@ _LOCAL = (
     "the simulation, not on the optimiser."
 )
 _INSTANT = 1e-4  # seconds; over this window RoCoF is what an inverter's inertia responds to
-_AT_MAXIMUM = 0.99
+_AT_MAXIMUM = 0.9  # the closest plan stops a little short
 
 
 def remedy(input: Input, *, progress: Progress | None = None, **options: Any) -> Plan:
@@ -133,7 +133,7 @@ def _tightening(chosen: Tried[Trial] | None, limits: Hertz) -> Iterator[str]:
         if target < limits[name]:
             quantity = quantity_named(name)
             yield (
-                f"A nonlinear run exceeds the linear {quantity.title}, so the plan holds the linear one to "
+                f"A nonlinear run or a trip exceeds the linear {quantity.title}, so the plan holds that to "
                 f"{target:.5g} {quantity.unit}. Its places are chosen for the linear model."
             )
 
@@ -158,14 +158,14 @@ def _obstacles(planner: Planner, closest: Trial | None, tried: list[Tried[Trial]
                 "inertia cannot lower a settled deviation. Add damping or storage instead."
             )
         elif value > limits[name]:
-            yield f"{limit} was not met: the closest plan leaves {value:.4g} {quantity.unit}."
+            yield f"{limit} was not met. The closest that any plan came is {value:.4g} {quantity.unit}."
     if closest is None or all(
         name in floors or value <= limits[name] for name, value in closest.values.items()
     ):
         return
     full = means.by_node(closest.amounts * (closest.amounts >= _AT_MAXIMUM * means.maximum))
     if full and means.limited:
-        yield f"That plan has its maximum at {listing(full)}. Raise the maxima, or name more candidates."
+        yield f"The maximum holds it back at {listing(full)}. Raise the maxima, or name more candidates."
     elif not means.maximum.any():
         yield f"Every candidate's maximum is 0 {UNITS[means.kind]}."
     else:

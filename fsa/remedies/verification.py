@@ -20,7 +20,7 @@ Change = TypeVar("Change")
 _ROUNDS = 7
 _ROOM = 1 - 5e-5  # of a limit, which the runs aim for; a smaller room is lost in the solver's tolerance
 _WASTE = 0.02  # of what the first runs exceeded a limit by; with more room than this, ease the targets again
-_LEAST_WASTE = 5e-4
+_LEAST_WASTE, _MOST_EXCESS = 5e-4, 0.25
 _OUT_OF_STEP = 1.25  # a loss of synchronism counts as this multiple of every limit
 _RESPONSE = (0.2, 2.0)  # how strongly a simulated figure is taken to follow the linear one, as a power
 
@@ -67,7 +67,7 @@ def verify(
         tried.append(Tried(proposal, targets, assessment, assessment.result(origin)))
         first, now = (severity(_seen(each, limits), limits) for each in (tried[0], tried[-1]))
         if tried[-1].result.verdict == "secure":
-            if targets == limits or 1 - now <= max(_WASTE * (first - 1), _LEAST_WASTE):
+            if targets == limits or 1 - now <= max(_WASTE * min(first - 1, _MOST_EXCESS), _LEAST_WASTE):
                 break
         elif now <= 1:  # no tighter target answers its objection
             break

@@ -1,7 +1,5 @@
 """Scenario files for users to edit."""
 
-import csv
-import io
 import itertools
 import os
 from collections.abc import Mapping
@@ -14,6 +12,7 @@ from fsa.errors import InputError
 from fsa.grid import load_grid, resolve
 from fsa.grid.options import OPTIONS
 from fsa.readers.decoding import read_text
+from fsa.readers.units_table import rows_of_frame
 from fsa.scenario.loading import PACKAGES, PATH_KEYS, bundled, flattened, load_scenario, scenario_path
 from fsa.scenario.schema import SECTIONS, Scenario, Section, declared
 
@@ -61,8 +60,7 @@ def scenario_file(scenario: Scenario, folder: Path) -> str:
     settings = scenario.settings()
     grid = settings["grid"]
     if hasattr(grid.get("units"), "to_csv"):
-        rows = csv.DictReader(io.StringIO(grid["units"].to_csv(index=False)))
-        grid["units"] = [{column: cell for column, cell in row.items() if cell} for row in rows]
+        grid["units"] = rows_of_frame(grid["units"])
     grid |= {name: _relative(grid[name], folder) for name in PATH_KEYS if isinstance(grid.get(name), str)}
     lines = [_assignment(name, value) for name, value in settings.items() if name not in SECTIONS]
     for title in filter(settings.__contains__, SECTIONS):

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from fsa.errors import InputError
 from fsa.grid import Grid
 from fsa.grid.outages import named_trips
-from fsa.grid.settings import Settings
+from fsa.grid.settings import STEP_AT_A_BUS, Settings
 from fsa.model.quantities import QUANTITIES
 from fsa.model.trip import Trip
 from fsa.study.clock import Progress
@@ -167,6 +167,7 @@ def plan_trips(study: Study, origin: Provenance) -> TripPlan:
     at_rest = equations.system().circuit
     monitor = monitored(study, at_rest.instruments.outputs)
     assumptions = [*study.assumptions, *notes.assumptions, *notes.ignored, *at_rest.notes]
+    assumptions = [text for text in assumptions if not text.startswith(STEP_AT_A_BUS)]
     if monitor is not None:
         assumptions.append(f"Monitored: {listing(monitor)}. Other nodes may fare worse.")
     if any(limit.source == "default" for limit in limits(study.scenario.limits).values()):
