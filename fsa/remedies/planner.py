@@ -96,7 +96,7 @@ class Planner:
         own = plan.severity(limits)
         span = _CURVE_SPAN if base is None else min(base.severity(limits) / own, _CURVE_SPAN)
         plans = [plan, *([base] if base else [])]
-        for share in _OTHER_LIMITS:
+        for share in _OTHER_LIMITS if own <= 1 else _OTHER_LIMITS[:-1]:
             if start := self.trials(np.minimum(plan.amounts * (1 - share), self._means.maximum)):
                 targets = {name: limit * own * span**share for name, limit in limits.items()}
                 plans.append(descend(self.trials, start, targets, _CURVE_RTOL, _CURVE_STEPS))

@@ -158,7 +158,7 @@ def _obstacles(planner: Planner, closest: Trial | None, tried: list[Tried[Trial]
                 "inertia cannot lower a settled deviation. Add damping or storage instead."
             )
         elif value > limits[name]:
-            yield f"{limit} was not met. The closest that any plan came is {value:.4g} {quantity.unit}."
+            yield f"{limit} was not met."
     if closest is None or all(
         name in floors or value <= limits[name] for name, value in closest.values.items()
     ):
