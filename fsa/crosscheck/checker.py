@@ -42,7 +42,7 @@ class Checker:
 
     @cached_property
     def _stepper(self) -> Stepper:
-        return Stepper(self._formulation.equations)
+        return self._formulation.stepper()
 
     def cross_check(
         self,

@@ -26,7 +26,7 @@ PARTLY_SAMPLED = (
 
 def search_seconds(stepper: Stepper) -> float:
     """The nominal time for one search: more for a large model, in step with its matrix exponentials."""
-    return max(1.4, 2e-10 * stepper.states**3)
+    return max(1.4, 2e-10 * stepper.equations.heft)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,7 +97,6 @@ def draw_peaks(stepper: Stepper, question: Question, steps: Array) -> Array:
     """The largest sampled value under each step, with 8 to 64 samples for each doubling of time."""
     splits = int(np.clip(math.log2(_affordable_samples(stepper, question) / max(len(steps), 1)), 3, 6))
     scale = np.abs(steps).max(initial=0.0) or 1.0
-    watched = stepper.equations.c[question.outputs].T
     peaks = np.zeros(len(steps))
     for first in range(0, len(steps), DRAWS):
         batch = slice(first, first + DRAWS)
@@ -109,7 +108,7 @@ def draw_peaks(stepper: Stepper, question: Question, steps: Array) -> Array:
             else:
                 swept = stepper.sweep(leg.start, leg.span, splits)
             for _, states in swept:
-                values = deviation(states[..., : stepper.states] @ watched, question.direction)
+                values = deviation(stepper.outputs(states)[..., question.outputs], question.direction)
                 peaks[batch] = np.maximum(peaks[batch], values.max(axis=(0, 2), initial=0.0))
     return scale * peaks
 

@@ -37,7 +37,7 @@ class Outcome:
 
 def solver_effort(equations: Equations, needed: float) -> Effort:
     """More time for a large model, in step with what its matrix exponentials cost."""
-    most = max(5.0, 1.2e-9 * equations.a.size**3)
+    most = max(5.0, 1.2e-9 * equations.heft)
     return Effort(usual=most / 7, most=most, needed=needed)
 
 

@@ -32,7 +32,7 @@ class Grid:
         files: every file that was read.
         reading, options: what the files say, and the options that made `case` of it.
         removed: the outages applied so far.
-        start: the bus voltages before the last outage, from which its power flow starts.
+        start, before: the bus voltages and the power flow before the last outage, which its own starts from.
     """
 
     case: Case
@@ -43,6 +43,7 @@ class Grid:
     options: GridOptions
     removed: tuple[str, ...] = ()
     start: Complex | None = None
+    before: PowerFlow | None = None
 
     def __repr__(self) -> str:
         return (
@@ -80,7 +81,7 @@ class Grid:
             case = require_whole(case, listing(self.removed))
             if start is not None and case is not self.case:
                 start = start[np.isin(self.case.buses.number, case.buses.number)]
-        return case, powerflow.solve(case, start)
+        return case, powerflow.solve(case, start, self.before)
 
     @property
     def is_detailed(self) -> bool:
@@ -175,7 +176,11 @@ class Grid:
             else f"Outage of {label}, with loads and dispatch unchanged."
         )
         case = outages.without(self.case, label)
-        return replace(self, case=case, notes=notes, removed=(*self.removed, label), start=self._warm_start)
+        start = self._warm_start
+        before = None if start is None else self._solved[1]
+        return replace(
+            self, case=case, notes=notes, removed=(*self.removed, label), start=start, before=before
+        )
 
     @cached_property
     def _warm_start(self) -> Complex | None:

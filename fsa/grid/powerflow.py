@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from pypower.newtonpf import newtonpf
@@ -10,13 +11,16 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from fsa.errors import PowerFlowError
-from fsa.grid.topology import Network, build_network, factorise
+from fsa.grid.chords import Balance, Jacobian, solve_by_chords
+from fsa.grid.topology import Network, build_network
 from fsa.readers.case import PQ, PV, SLACK, Case, Complex, Index, Notes
 from fsa.wording import counted, listing
 
 _TOLERANCE = 1e-8
 _MAX_ITERATIONS = 20
+_LARGE = 5000  # points, from which one factorisation costs more than many steps
 _LOW_VOLTAGE, _HIGH_VOLTAGE = 0.7, 1.5  # p.u.; no grid is operated beyond these
+_COLLAPSED = 0.3  # p.u.
 _OVERLOAD = 1.5  # times a generator's rating
 
 
@@ -30,6 +34,7 @@ class PowerFlow:
         mismatch, stored_mismatch: the largest error in p.u., of the solution and of the stored voltages.
         voltage_moved, angle_moved: the largest change from the stored voltages, in p.u. and degrees.
         slack: the buses that balance the grid.
+        free: the unknowns, among the points' angles and then their magnitudes.
     """
 
     network: Network
@@ -41,6 +46,7 @@ class PowerFlow:
     voltage_moved: float
     angle_moved: float
     slack: tuple[int, ...]
+    free: Index
 
     @property
     def bus_voltage(self) -> Complex:
@@ -77,6 +83,9 @@ class Equations:
             kind[network.point[buses.position[largest.bus]]] = SLACK
         self.pq, self.pv, self.slack = (np.flatnonzero(kind == each) for each in (PQ, PV, SLACK))
         self.held = kind != PQ
+        self.free = np.concatenate(
+            [self.pv, self.pq, network.size + self.pq]
+        )  # among angles, then magnitudes
 
     def at_points(self, bus_voltage: Complex) -> Complex:
         voltage = np.zeros(self.network.size, complex)
@@ -127,8 +136,12 @@ class Equations:
         return angles
 
 
-def solve(case: Case, warm: Complex | None = None) -> PowerFlow:
-    """Solve by Newton's method from `warm` or the stored voltages, and failing that from a DC power flow."""
+def solve(case: Case, warm: Complex | None = None, before: PowerFlow | None = None) -> PowerFlow:
+    """Solve by Newton's method from `warm` or the stored voltages, and failing that from a DC power flow.
+
+    Args:
+        before: the power flow before an outage, whose Jacobian's factors can serve again.
+    """
     equations = Equations(case)
     admittance = equations.network.admittance
     # Very short lines put the rounding error of Y V above the usual tolerance.
@@ -139,13 +152,18 @@ def solve(case: Case, warm: Complex | None = None) -> PowerFlow:
         for start in equations.starts(warm):
             if equations.errors(start).max() < tolerance:
                 return _solution(equations, start, 0)
-            if warm is not None and (near := _solve_nearby(equations, start, tolerance)):
-                return _solution(equations, *near)
+            if warm is not None or equations.network.size > _LARGE:
+                balance = Balance(admittance, equations.injection, equations.free)
+                known = None if before is None else _jacobian_at(before)
+                near = solve_by_chords(balance, start, tolerance, known)
+                if near and np.abs(near[0]).min() > _COLLAPSED:
+                    return _solution(equations, *near)
+                before = None
             voltage, converged, iterations = newtonpf(
                 admittance, equations.injection, start, equations.slack, equations.pv, equations.pq, options
             )
             # Newton's method can also end on the collapsed branch of the nose curve.
-            if converged and np.abs(voltage).min() > 0.3:
+            if converged and np.abs(voltage).min() > _COLLAPSED:
                 return _solution(equations, voltage, iterations)
         errors = equations.errors(equations.stored if warm is None else equations.at_points(warm))
     worst = _place(case, int(np.argmax(equations.network.point == errors.argmax())))
@@ -157,6 +175,12 @@ def solve(case: Case, warm: Complex | None = None) -> PowerFlow:
     )
 
 
+@lru_cache(maxsize=1)
+def _jacobian_at(flow: PowerFlow) -> Jacobian | None:
+    """Kept apart from the power flow, which must travel to a sweep's workers."""
+    return Jacobian.at(flow.network.admittance, flow.voltage, flow.free)
+
+
 def _place(case: Case, position: int) -> str:
     """A bus by its number. A point that has none in the file goes by its element."""
     number, branches = case.buses.number[position], case.branches
@@ -164,42 +188,6 @@ def _place(case: Case, position: int) -> str:
         return f"bus {number}"
     labels = branches.label[(branches.start == position) | (branches.end == position)]
     return f"the {'star point' if len(labels) > 1 else 'far end'} of {listing(dict.fromkeys(labels))}"
-
-
-def _solve_nearby(equations: Equations, voltage: Complex, tolerance: float) -> tuple[Complex, int] | None:
-    """Newton's method with its first Jacobian throughout, or None if that is slow.
-
-    After an outage the start is close, and one factorisation costs a quarter of what `newtonpf` does.
-    """
-    size, links = equations.network.size, equations.network.admittance.tocoo()
-    free = np.concatenate([equations.pv, equations.pq, size + equations.pq])
-    place = np.full(2 * size, -1)
-    place[free] = np.arange(len(free))
-    # With V = exp(u + jθ), S = V conj(Y V) has ∂S/∂u = diag(S) + F and ∂S/∂θ = j (diag(S) − F).
-    flows = voltage[links.row] * (links.data * voltage[links.col]).conj()
-    power = equations.surplus(voltage) + equations.injection
-    by_size, by_angle = np.concatenate([flows, power]), 1j * np.concatenate([-flows, power])
-    row, column = (np.concatenate([ends, np.arange(size)]) for ends in (links.row, links.col))
-    rows = place[np.concatenate([row, row, size + row, size + row])]
-    columns = place[np.concatenate([column, size + column, column, size + column])]
-    entries = np.concatenate([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
-    used = (rows >= 0) & (columns >= 0)
-    try:
-        factors = factorise(sparse.csc_matrix((entries[used], (rows[used], columns[used])), (len(free),) * 2))
-    except RuntimeError:
-        return None
-    last, step = np.inf, np.zeros(2 * size)
-    for iteration in range(_MAX_ITERATIONS):
-        surplus = equations.surplus(voltage)
-        residual = np.concatenate([surplus.real, surplus.imag])[free]
-        error = np.abs(residual).max()
-        if error < tolerance:
-            return voltage, iteration
-        if not error < last / 2:
-            break
-        last, step[free] = error, factors.solve(-residual)
-        voltage = voltage * np.exp(step[size:] + 1j * step[:size])
-    return None
 
 
 def _solution(equations: Equations, voltage: Complex, iterations: int) -> PowerFlow:
@@ -215,9 +203,7 @@ def _solution(equations: Equations, voltage: Complex, iterations: int) -> PowerF
     for part, weight, extra in ((1, weights.real, surplus.real), (1j, weights.imag, surplus.imag)):
         total = np.bincount(points, weight * regulating)[points]
         power[regulating] += part * (extra * weight)[regulating] / total[regulating]
-    slack = (
-        unit.bus for unit, point in zip(case.generators, points, strict=True) if point in equations.slack
-    )
+    slack = (case.generators[at].bus for at in np.flatnonzero(np.isin(points, equations.slack)))
     return PowerFlow(
         network=equations.network,
         voltage=voltage,
@@ -228,6 +214,7 @@ def _solution(equations: Equations, voltage: Complex, iterations: int) -> PowerF
         voltage_moved=float(np.abs(np.abs(voltage) - np.abs(stored)).max()),
         angle_moved=float(np.abs(np.angle(voltage / stored, deg=True)).max()),
         slack=tuple(dict.fromkeys(slack)),
+        free=equations.free,
     )
 
 

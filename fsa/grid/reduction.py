@@ -14,6 +14,11 @@ from fsa.readers.case import Complex, Index
 
 # Entries in one block of right-hand sides: no dense matrix of bus size is ever formed.
 _BLOCK_ENTRIES = 2**17
+_SQUARE = 128  # the side of a block that stays in the cache with its mirror image
+_THINNED_FROM = 200_000  # entries in all right-hand sides
+_MOST_LINKS = 24  # of a point that is eliminated beforehand; more would fill the matrix
+_LEAST_PIVOT = 0.1  # of its row's magnitudes; a smaller one is left to the solver, which can pivot
+_FEWEST_GOING, _LEAST_SHARE = 80, 0.02  # a round that eliminates fewer points costs more than it saves
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,9 @@ class Reduction:
 
 def kron(matrix: Any, kept: Index, struck: Index) -> tuple[np.ndarray, np.ndarray]:
     """A_kk − A_kl A_ll⁻¹ A_lk over the points `kept`, and columns `struck` of [I, −A_kl A_ll⁻¹]."""
+    if (matrix.shape[0] - len(kept)) * len(kept) > _THINNED_FROM:
+        matrix, remaining = _thinned(sparse.csr_matrix(matrix), np.append(kept, struck))
+        kept, struck = np.searchsorted(remaining, kept), np.searchsorted(remaining, struck)
     size = matrix.shape[0]
     rest = np.setdiff1d(np.arange(size), kept)
     order = np.concatenate([kept, rest])
@@ -62,6 +70,33 @@ def kron(matrix: Any, kept: Index, struck: Index) -> tuple[np.ndarray, np.ndarra
         reduced[block] -= (inward.T @ rows).T
         transfer[block, remote] = -rows[place[remote] - count].T
     return reduced, transfer
+
+
+def _thinned(matrix: Any, kept: Index) -> tuple[Any, Index]:
+    """The matrix without most of its sparsely linked points, and the points that remain.
+
+    Points that are not neighbours can be eliminated at once, by sparse products. What remains then takes
+    far smaller solves, one for each node.
+    """
+    remaining = np.arange(matrix.shape[0])
+    protected = np.isin(remaining, kept)
+    ties = np.random.default_rng(0).random(len(remaining))  # so that a chain loses a third of itself at once
+    while True:
+        size, links, pivots = len(remaining), np.diff(matrix.indptr), matrix.diagonal()
+        rows, columns, entries = np.arange(size).repeat(links), matrix.indices, matrix.data
+        safe = np.abs(pivots) > _LEAST_PIVOT * np.bincount(rows, np.abs(entries), size)
+        going = safe & (links <= _MOST_LINKS) & ~protected[remaining]
+        rank = np.where(going, links + ties[remaining], np.inf)
+        going[np.where(rank[rows] < rank[columns], columns, rows)[rows != columns]] = False
+        if going.sum() < max(_FEWEST_GOING, _LEAST_SHARE * (size - len(kept))):
+            return matrix, remaining
+        # Each row that stays takes the multiples of the going rows that clear their columns.
+        staying, place = np.flatnonzero(~going), np.cumsum(~going) - 1
+        clearing = going[columns] & ~going[rows]
+        weights = np.append(np.ones(len(staying)), -entries[clearing] / pivots[columns[clearing]])
+        places = place[np.append(staying, rows[clearing])], np.append(staying, columns[clearing])
+        matrix = (sparse.csr_matrix((weights, places), (len(staying), size)) @ matrix)[:, staying]
+        remaining = remaining[staying]
 
 
 def terminal(
@@ -132,8 +167,12 @@ def internal(
 
 
 def _symmetrise(matrix: np.ndarray) -> None:
-    matrix += matrix.T
-    matrix /= 2
+    """In place, and by blocks, since a transpose of the whole would take a copy and miss the cache."""
+    for first in range(0, len(matrix), _SQUARE):
+        for second in range(first, len(matrix), _SQUARE):
+            rows, columns = slice(first, first + _SQUARE), slice(second, second + _SQUARE)
+            mean = (matrix[rows, columns] + matrix[columns, rows].T) / 2
+            matrix[rows, columns], matrix[columns, rows] = mean, mean.T
 
 
 def _between_nodes(jacobian: Array, nodes: int) -> Array:

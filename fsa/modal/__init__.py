@@ -49,7 +49,7 @@ def worst_nadir(
     >>> round(worst.nadir, 7), worst.time  # Theorem 2: ρ / (d √n), in the steady state
     (0.0220971, inf)
     """
-    return Analysis(model).worst_nadir(
+    return Analysis(model, nadir_only=True).worst_nadir(
         disturbances, rtol, monitor=monitor, horizon=horizon, direction=direction
     )
 

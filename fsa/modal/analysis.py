@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fsa.errors import InputError
+from fsa.modal import shortcut
 from fsa.modal.expansion import Expansion, require_ordinary
-from fsa.modal.forms import modal_form
+from fsa.modal.forms import ModalForm, modal_form
 from fsa.modal.modes import list_modes
 from fsa.modal.products import CACHED_ENTRIES
 from fsa.modal.proportional import proportions
@@ -46,17 +47,40 @@ class Analysis:
 
     Args:
         progress: called with (stage, done, total) while a state-space model is decomposed.
+        nadir_only: try a nadir without the modes, and find those only once they are needed.
     """
 
-    def __init__(self, model: Model, progress: Progress | None = None) -> None:
+    def __init__(self, model: Model, progress: Progress | None = None, *, nadir_only: bool = False) -> None:
         require_model(model)
-        self.model = model
+        self.model, self._progress = model, progress or silent
+        self._modal: ModalForm | None = None
+        if not (nadir_only and len(model.nodes) >= shortcut.FEWEST_NODES):
+            self._modal = self._decomposed()
+
+    @property
+    def modal(self) -> ModalForm:
+        self._modal = self._modal or self._decomposed()
+        return self._modal
+
+    @property
+    def expansion(self) -> Expansion:
+        return self.modal.expansion
+
+    @property
+    def form(self) -> str:
+        return self.modal.name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.modal.notes
+
+    def _decomposed(self) -> ModalForm:
         with np.errstate(over="ignore", invalid="ignore"):  # whatever overflows is refused below
-            self.modal = modal = modal_form(model, progress or silent)
+            modal = modal_form(self.model, self._progress)
         rates = np.abs(modal.expansion.curves.eigenvalues)
         require_ordinary("The model's fastest rate", rates.max(), "1/s")
         require_ordinary("The model's slowest rate", rates[rates > 0].min(initial=1.0), "1/s")
-        self.expansion, self.form, self.notes = modal.expansion, modal.name, modal.notes
+        return modal
 
     def worst(
         self,
@@ -70,6 +94,10 @@ class Analysis:
         direction: Direction = "both",
     ) -> Certified:
         """The worst case of any quantity, as its own result class. A steady one needs no horizon or rtol."""
+        if quantity is NADIR and self._modal is None:
+            asked = (disturbances, rtol, monitor, _checked_horizon(horizon), direction)
+            if nadir := shortcut.nadir_without_modes(self.model, *asked):
+                return replace(nadir, warnings=nadir.warnings + doubts(self.model, nadir))
         question = self._question(quantity, disturbances, window, monitor, horizon, direction)
         if quantity.steady:
             peak = steady_peak(question.expansion, question.support, RTOL)

@@ -22,6 +22,13 @@ Monitor = Sequence[str] | str | None
 _MOST_WINDOWS = 1e8  # in a horizon; the difference of two later times keeps fewer than 8 digits
 
 
+def checked_support(model: Model, disturbances: DisturbanceSet, direction: Direction) -> Support:
+    require_fit(disturbances, len(model.inputs))
+    if direction not in ("dip", "rise", "both"):
+        raise InputError(f'direction must be "dip", "rise" or "both", not {direction!r}.')
+    return support_of(disturbances, len(model.inputs), direction)
+
+
 class Question:
     """A checked question about a model, and the wording of its answers.
 
@@ -41,13 +48,10 @@ class Question:
         steady: bool = False,
     ) -> None:
         self.model = model
-        require_fit(disturbances, len(model.inputs))
-        if direction not in ("dip", "rise", "both"):
-            raise InputError(f'direction must be "dip", "rise" or "both", not {direction!r}.')
+        self.support = checked_support(model, disturbances, direction)
         self.horizon = horizon or math.inf
         self.positions: Indices = model.positions(monitor)
         self.names = tuple(map(model.outputs.__getitem__, self.positions.tolist()))
-        self.support: Support = support_of(disturbances, len(model.inputs), direction)
         self.warnings = model.warnings
         self.expansion: Expansion = modal.watching(self.positions)
         self._settles = self.expansion.curves.eigenvalues.real.max() < 0

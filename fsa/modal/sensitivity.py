@@ -117,7 +117,8 @@ def _rivals(
     for time, span in _other_times(question, peak):
         rival = _sharpened(question, peak, time, span)
         yield rival, "the steady state" if math.isinf(time) else f"the peak at {rival.time:.4g} s"
-    if others := [name for name in peak.monitor or analysis.model.nodes if name != peak.node]:
+    others = [name for name in peak.monitor or analysis.model.nodes if name != peak.node]
+    if others and peak.time < math.inf:  # in the steady state all nodes tie, and have the same slopes
         search = {"window": quantity.window(peak), "horizon": peak.horizon, "direction": peak.searched}
         rival = analysis.worst(quantity, disturbances, _TIE, monitor=others, **search)  # type: ignore[arg-type]
         if quantity.value(rival) >= (1 - _TIE) * quantity.value(peak):

@@ -85,12 +85,14 @@ class Certified(Extremum):
         rtol: the relative width that was asked of the bracket.
         converged: the bracket is that narrow. Otherwise it is wider, still true, and `warnings` says why.
         evaluations: rows of G(t) that the search computed.
+        method: "modes", or "lanczos" where the bracket was closed without them.
     """
 
     upper_bound: float
     rtol: float = field(repr=False)
     converged: bool
     evaluations: int = field(repr=False)
+    method: str = "modes"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

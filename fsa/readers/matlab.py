@@ -17,7 +17,7 @@ from fsa.readers.case import Notes
 from fsa.readers.matlab_blocks import grouped
 from fsa.readers.matlab_commands import COMMANDS, RefusedError
 from fsa.readers.matlab_statements import Interpreter
-from fsa.readers.matlab_tokens import statements
+from fsa.readers.matlab_tokens import entries, statements
 from fsa.readers.matlab_workspace import EMPTY, OTHER_FIELDS, UnreadableError, Value, Workspace, cell
 from fsa.readers.physical import USUAL_FREQUENCY, outside
 from fsa.wording import counted, listing
@@ -187,7 +187,7 @@ class Script:
 def run_script(text: str, path: Path) -> Script:
     text, titles = _without_titles(text)
     found = list(statements(text, path))
-    size = sum(len(token.value) if token.kind == "row" else 1 for tokens in found for token in tokens)
+    size = sum(entries(token) for tokens in found for token in tokens)
     largest, in_all = (floor + each * size for floor, each in (_LARGEST_VALUE, _ALL_ENTRIES))
     space = Workspace(largest, in_all)
     script = Script(path, space, titles=titles)

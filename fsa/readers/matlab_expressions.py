@@ -220,11 +220,16 @@ class Parser:
         outer, self._in_matrix = self._in_matrix, True
         blocks: list[Any] = []  # a list for a row of plain numbers, else an array
         lines: list[int] = []
+        tables: dict[int, tuple[int, ...]] = {}  # the blocks whose rows each have a line of their own
         while (token := self.tokens[self.at]).kind != closer:
             if token.kind == "row":
                 blocks.append(token.value)
                 lines.append(token.line)
-            if token.kind in ("row", ";"):
+            elif token.kind == "table":
+                tables[len(blocks)] = token.value[1]
+                blocks.append(token.value[0])
+                lines.append(token.line)
+            if token.kind in ("row", "table", ";"):
                 self.at += 1
             elif (block := self._row(closer)).size:
                 blocks.append(block)
@@ -242,6 +247,8 @@ class Parser:
             raise UnreadableError(cause, lines[odd.argmax()])
         self.space.spend(int(heights.sum()), int(usual))
         self.row_lines = np.repeat(lines, heights)
+        for at, own in tables.items():
+            self.row_lines[heights[:at].sum() :][: len(own)] = own
         return np.array(blocks) if plain else np.vstack(blocks)
 
     def _row(self, closer: str) -> np.ndarray:

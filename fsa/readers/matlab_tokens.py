@@ -6,12 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fsa.errors import InputError
 from fsa.wording import quoted
 
 
 class Token(NamedTuple):
-    """`kind` is "number", "name", "text", "row" (a matrix row of plain numbers) or the operator itself."""
+    """`kind` is "number", "name", "text", "row", "table" or the operator itself.
+
+    A row is a matrix row of plain numbers. A table is many such rows as an array, with their lines.
+    """
 
     kind: str
     value: Any
@@ -29,8 +34,9 @@ _BLANKS = re.compile(r"\s*")
 _TEXT = re.compile(r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+\"""")
 # A quote after a value is a transpose, so only the others open a text.
 _CODE = re.compile(r"""(?:[^%#'".]++|\.(?!\.\.)|(?<=[\w)\]}.'])'|'(?:[^']|'')*+'|"[^"]*+"|['"])*+""")
-_NOT_ONLY_CODE = re.compile(r"[%#]|\.\.\.")
 _PLAIN_ROW = re.compile(r"[-+0-9.eE\s,]*+(?=[;\]]|$)")
+_PLAIN_LINE = re.compile(r"[ \t]*+[-+0-9.][-+0-9.eE \t]*+;?[ \t]*+")
+_LONG_TABLE = 20  # rows, from which NumPy's parser is the quicker
 _EMPTY_FIELD = re.compile(r",\s*,")
 _COMMA_ROW = re.compile(r"^[-+\d\s]*+(?<=\d),\d++[ \t]+[-+\d]")
 _DECIMAL_COMMA = re.compile(r"\([^()]*\)|(?<=\d)(,)(?=\d)")
@@ -41,6 +47,11 @@ _BARE = ("else", "otherwise", "try")
 # Octave's spellings of `end` are accepted too.
 ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 _KEYWORDS = frozenset({*_HEADS, *_BARE, *ENDS, "catch", "function", "return", "break", "continue"})
+
+
+def entries(token: Token) -> int:
+    """How many numbers or words of the file it stands for."""
+    return len(token.value) if token.kind == "row" else token.value[0].size if token.kind == "table" else 1
 
 
 def keyword(tokens: list[Token]) -> str:
@@ -74,7 +85,7 @@ def _code_lines(text: str) -> list[tuple[int, str]]:
         if mark in ("%{", "#{") or commented:
             commented += (mark in ("%{", "#{")) - (mark in ("%}", "#}"))
             continue
-        code = _CODE.match(line)[0] if _NOT_ONLY_CODE.search(line) else line  # type: ignore[index]
+        code = _CODE.match(line)[0] if "%" in line or "#" in line or "..." in line else line  # type: ignore[index]
         continued = line.startswith("...", len(code))
         if not (code.strip() or continued or (pending and not mark and not double_spaced)):
             continue
@@ -119,6 +130,21 @@ def _whole_line(code: str, line: int, bracket: str) -> Token | None:
         return None
 
 
+def _table(lines: list[tuple[int, str]], first: int) -> tuple[Token | None, int]:
+    """The lines of plain numbers from `first` on as one token, if they are many and alike, and their end."""
+    end = first
+    while end < len(lines) and _PLAIN_LINE.fullmatch(lines[end][1]):
+        end += 1
+    if end - first < _LONG_TABLE:
+        return None, end
+    numbers, codes = zip(*lines[first:end], strict=True)
+    try:
+        values = np.loadtxt(codes, comments=";", ndmin=2)
+    except ValueError:  # row by row, the fault gets its own line
+        return None, end
+    return Token("table", (values, numbers), numbers[0]), end
+
+
 def statements(text: str, path: Path) -> Iterator[list[Token]]:
     """Keywords need no separator: `if (a) b = 1 end` is three statements."""
     for tokens in _separated(text, path):
@@ -139,7 +165,17 @@ def statements(text: str, path: Path) -> Iterator[list[Token]]:
 def _separated(text: str, path: Path) -> Iterator[list[Token]]:
     tokens: list[Token] = []
     opened: list[Token] = []
-    for line, code in _code_lines(text):
+    lines = _code_lines(text)
+    position = plain_until = 0
+    while position < len(lines):
+        if opened and opened[-1].kind == "[" and tokens[-1].kind in "[;" and position >= plain_until:
+            table, plain_until = _table(lines, position)
+            if table is not None:
+                tokens += (table, Token(";", ";", lines[plain_until - 1][0]))
+                position = plain_until
+                continue
+        line, code = lines[position]
+        position += 1
         if opened and tokens[-1].kind in "[{;" and (whole := _whole_line(code, line, opened[-1].kind)):
             tokens += (whole, Token(";", ";", line))
             continue

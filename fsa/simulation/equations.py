@@ -27,14 +27,21 @@ class Equations:
         rate: a bound on how fast any state can change, in 1/s.
         may_be_singular: with a zero eigenvalue, a state need not decay although every output settles.
         state_scale: the physical states are x times this.
+        lightness: below 1 where the exponentials have a cheaper form. `b` and `c` are then sparse.
     """
 
     a: StateMatrix
-    b: Array
-    c: Array
+    b: Any
+    c: Any
     rate: float
     may_be_singular: bool
     state_scale: Array
+    lightness: float = 1.0
+
+    @property
+    def heft(self) -> float:
+        """What its matrix exponentials cost, as states cubed. Checks may spend in step with it."""
+        return self.lightness * self.a.size**3
 
 
 def network_equations(model: NetworkModel, meters: MeteredModel | None = None) -> Equations:

@@ -21,6 +21,9 @@ from fsa.simulation.equations import (
     scaled_equations,
 )
 from fsa.simulation.nonlinear import NonlinearRun, SineRun
+from fsa.simulation.stepping import Stepper
+from fsa.simulation.swing import SwingMatrix, is_large_and_alike, swing_equations
+from fsa.simulation.swing_stepping import SwingStepper
 
 
 class Formulation(ABC):
@@ -42,6 +45,9 @@ class Formulation(ABC):
     def closed_loop(self) -> Equations:
         """The linear equations for python-control, from a block diagram where the model has one."""
         return self.equations
+
+    def stepper(self) -> Stepper:
+        return Stepper(self.equations)
 
     def nonlinear_run(self, event: Array | Trip, until: float, stop_at_slip: bool = False) -> NonlinearRun:
         return DeviceRun(self._system(event), until, stop_at_slip)
@@ -76,7 +82,12 @@ class NetworkFormulation(Formulation):
 
     @cached_property
     def equations(self) -> Equations:
-        return network_equations(self.model)
+        return (swing_equations if is_large_and_alike(self.model) else network_equations)(self.model)
+
+    def stepper(self) -> Stepper:
+        if isinstance(self.equations.a, SwingMatrix):
+            return SwingStepper(self.equations, self.model)
+        return super().stepper()
 
     @cached_property
     def closed_loop(self) -> Equations:

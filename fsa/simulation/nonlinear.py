@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from fsa.model.models import NetworkModel, SineNetwork
 from fsa.model.trip import Action
 from fsa.simulation.equations import Equations, angle_nodes, leading_coefficients
 from fsa.simulation.solver import Piece, pieces
+from fsa.simulation.swing import SwingMatrix
 
 _RTOL = 1e-8
 _NEWTON_STEPS = 15
@@ -142,13 +143,17 @@ class SineRun(NonlinearRun):
         self.model, self.equations, self.flows = model, equations, _Flows(model.network)
         self.drive, self.until, self.stop_at_slip = equations.b @ disturbance, until, stop_at_slip
         self.swinging = angle_nodes(model)
+        self._linear: Callable[[Array], Array] = model.coupling.dot
+        self._linear_entries = model.coupling.size
+        if isinstance(equations.a, SwingMatrix):
+            self._linear, self._linear_entries = equations.a.stiffness.times, equations.a.entries
         nodes = len(model.nodes)
         self.angle_states = slice(nodes, nodes + len(self.swinging))
         self.gain = 1 / (leading_coefficients(model) * equations.state_scale[:nodes])
 
     def __iter__(self) -> Iterator[Piece]:
         start, reached = np.zeros(len(self.drive)), 0.0
-        cost = self.flows.seconds + 2e-10 * self.model.coupling.size
+        cost = self.flows.seconds + 2e-10 * self._linear_entries
         for piece in pieces(
             self.equations,
             start,
@@ -187,5 +192,5 @@ class SineRun(NonlinearRun):
         phases = self._phases(state)
         gained = np.zeros(len(state))
         power = self.flows(2 * math.pi * self.model.f0 * phases)
-        gained[: len(phases)] = self.gain * (self.model.coupling @ phases - power)
+        gained[: len(phases)] = self.gain * (self._linear(phases) - power)
         return gained

@@ -10,10 +10,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from fsa.model.checks import Array
 from fsa.model.sets import DisturbanceSet
@@ -29,7 +29,8 @@ _FINEST_LEVEL = -24  # the chord's error falls fourfold with each level, and is 
 _MOST_NUMBERS = 4_000_000  # in the open intervals of one level, which keeps them to 32 MB
 _FEWEST_INTERVALS = 64  # stay open at each level, so that the highest peaks are resolved on any budget
 _FEWEST_SHARES, _MOST_SHARES = 4, 12  # a level may spend one share of the work left, with one per level to go
-_SPARSE_FROM, _SPARSE_DENSITY = 50_000, 0.02  # entries and their filled share, for a sparse product to pay
+# What `sampled_peaks` has found at each level. Every finding of a study asks for it again.
+_SAMPLED: WeakKeyDictionary[Stepper, dict[tuple[DisturbanceSet, str], list[Array]]] = WeakKeyDictionary()
 
 
 @dataclass(eq=False)
@@ -96,11 +97,6 @@ class _Curves:
         self.span = np.repeat([leg.span for leg in legs], outputs)
         self.output = np.tile(np.arange(outputs), len(legs))
         self.best = Found(np.zeros(outputs), np.zeros(outputs))
-        # [g', g''] = c e^{At} [B, A B]
-        b = stepper.equations.b
-        rates = np.hstack([b, stepper.equations.a.times(b)])
-        thin = rates.size > _SPARSE_FROM and np.count_nonzero(rates) < _SPARSE_DENSITY * rates.size
-        self._to_derivatives = sparse.csr_array(rates) if thin else rates
 
     def size(self, rows: Array) -> Array:
         """How much the set can make of each row, in either direction."""
@@ -108,8 +104,8 @@ class _Curves:
 
     def sample(self, curves: Indices, times: Array, states: Array) -> _Samples:
         """The points that these adjoint states show. Their values count towards `best`."""
-        size, inputs, best = self.stepper.states, self.stepper.inputs, self.best
-        rows, derivatives = states[:, size:].copy(), states[:, :size] @ self._to_derivatives
+        inputs, best = self.stepper.inputs, self.best
+        rows, derivatives = self.stepper.rows_of(states).copy(), self.stepper.derivatives(states)
         values = worst_deviation(self.disturbances, rows, self.direction)
         outputs = self.output[curves]
         better = np.flatnonzero((values > best.values[outputs]) & (times <= self.span[curves]))
@@ -252,8 +248,8 @@ def affordable_outputs(stepper: Stepper, question: Question, seconds: float) -> 
 
 def sampled_peaks(stepper: Stepper, disturbances: DisturbanceSet, until: float, direction: str) -> Array:
     """Each output's worst deviation, sampled once per doubling of time: a rough size, at no cost."""
+    known = _SAMPLED.setdefault(stepper, {}).setdefault((disturbances, direction), [])
     top = stepper.reach(until)
-    responses = stepper.step_responses[: top + 1]
-    return np.max(
-        [worst_deviation(disturbances, rows.astype(float), direction) for rows in responses], axis=0
-    )
+    for level in range(len(known), top + 1):
+        known.append(worst_deviation(disturbances, stepper.step_response(level), direction))
+    return np.max(known[: top + 1], axis=0)

@@ -182,7 +182,7 @@ def pieces(
     # The absolute tolerance starts well below the first step's change. It then follows the largest output
     # so far, as the most sensitive output sees a state.
     state_size = max(np.abs(start).max(), np.abs(drive).max() / equations.rate) * 1e-3 or 1.0
-    sensitivity = np.abs(c).max()
+    sensitivity = abs(c).max()
     time, state, failures = 0.0, start, 0
     while time < until and failures < _MOST_FAILURES:
         end = time + _STEPS_PER_PIECE * strategy.step

@@ -11,9 +11,12 @@ Two kinds of state are stepped, each held as one row of length states + inputs:
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from fsa.model.checks import Array
 from fsa.simulation.equations import Equations
@@ -21,15 +24,16 @@ from fsa.simulation.equations import Equations
 Progress = Callable[[str, int, int], None]
 
 _BASE_STEP = math.e / 10  # in units of 1 / rate; irrational, so that no round period falls on the grid
-_MAX_LEVELS = 100  # time scales 1e30 apart, far past what double precision can tell
+MAX_LEVELS = 100  # time scales 1e30 apart, far past what double precision can tell
 _USUAL_LEVELS = 24  # for the progress bar, while the last level is not known
 _SERIES_ERROR = 2e-15  # rounding level
-_DECAYED = 1e-12  # the largest entry of e^{At} at which nothing more can happen
+DECAYED = 1e-12  # the largest entry of e^{At} at which nothing more can happen
 _SETTLED = 1e-10  # G(t) has settled if it changes by this share of its size over one doubling of t
 _NEARLY_SETTLED = 1e-6  # this share is enough where rounding makes the later levels grow again
-_NEGLIGIBLE = 1e-100  # entries below this are dropped before they underflow and slow the products down
-_OVERFLOW = 1e100  # past this an entry's square is near the end of the floating-point range
+NEGLIGIBLE = 1e-100  # entries below this are dropped before they underflow and slow the products down
+OVERFLOW = 1e100  # past this an entry's square is near the end of the floating-point range
 _KEEP_ALL_BELOW, _KEEP_HALF_BELOW = 20 * 2**20, 50 * 2**20  # bytes per level; a quarter is kept above these
+_SPARSE_FROM, _SPARSE_DENSITY = 50_000, 0.02  # entries and their filled share, for a sparse product to pay
 _BATCH_NUMBERS = 2**22  # in the states that are stepped at once, which keeps them to 32 MB
 
 
@@ -60,7 +64,6 @@ class Stepper:
     Leaving the identity out keeps slow dynamics exact under repeated squaring.
 
     Attributes:
-        step_responses: G(h) for each level built so far, in single precision.
         settled_level: a step of this level reaches the steady state; None until one is known to.
     """
 
@@ -68,7 +71,7 @@ class Stepper:
         self.equations = equations
         self.states, self.inputs = equations.b.shape
         self.base = _BASE_STEP / equations.rate
-        self.step_responses: list[Array] = []
+        self._responses: list[Array] = []  # in single precision
         self.settled_level: int | None = None
         # A large model keeps every second or fourth level only, and repeats it for the others.
         level_bytes = 8 * self.states * (self.states + self.inputs)
@@ -79,6 +82,15 @@ class Stepper:
 
     def length(self, level: int) -> float:
         return math.ldexp(self.base, level)
+
+    @property
+    def levels(self) -> int:
+        """How many have been built."""
+        return len(self._responses)
+
+    def step_response(self, level: int) -> Array:
+        """G(h) at a level that has been built, to single precision or better."""
+        return self._responses[level].astype(float)
 
     @property
     def seconds_per_step(self) -> float:
@@ -93,8 +105,8 @@ class Stepper:
 
         Where the response overflows or never settles, the level returned is the last that could be built.
         """
-        wanted = _MAX_LEVELS if math.isinf(time) else math.ceil(math.log2(max(time / self.base, 1.0)))
-        while (built := len(self.step_responses)) <= wanted and self.settled_level is None:
+        wanted = MAX_LEVELS if math.isinf(time) else math.ceil(math.log2(max(time / self.base, 1.0)))
+        while (built := self.levels) <= wanted and self.settled_level is None:
             if self._exhausted:
                 break
             if progress:
@@ -119,6 +131,22 @@ class Stepper:
         """C x of forward states, with the outputs on the last axis."""
         return states[..., : self.states] @ self.equations.c.T
 
+    def rows_of(self, states: Array) -> Array:
+        """g of adjoint states."""
+        return states[:, self.states :]
+
+    def derivatives(self, states: Array) -> Array:
+        """[g', g''] of adjoint states."""
+        return states[:, : self.states] @ self._to_derivatives
+
+    @cached_property
+    def _to_derivatives(self) -> Any:
+        """[B, A B], since g' = c e^{At} B."""
+        b = self.equations.b
+        rates = np.hstack([b, self.equations.a.times(b)])
+        thin = rates.size > _SPARSE_FROM and np.count_nonzero(rates) < _SPARSE_DENSITY * rates.size
+        return sparse.csr_array(rates) if thin else rates
+
     def response(self, disturbance: Array, times: Array) -> Array:
         """G(t) u for one step, of shape (outputs, times)."""
         start = self.at_rest(disturbance[None])
@@ -127,12 +155,18 @@ class Stepper:
 
     def rows(self, outputs: NDArray[np.intp], times: Array | float) -> Array:
         """Each output's row of G(t), at its own time."""
-        return self.advance(self.adjoint_start(outputs), times, adjoint=True)[:, self.states :]
+        return self.rows_of(self.advance(self.adjoint_start(outputs), times, adjoint=True))
 
     def step(self, states: Array, level: int, adjoint: bool) -> Array:
         """The states one step later. A negative level is a fraction of the base step."""
         if level < 0:
-            return _taylor_step(self.equations, states, np.full(len(states), self.length(level)), adjoint)
+            return self._short_step(states, np.full(len(states), self.length(level)), adjoint)
+        return self._leap(states, level, adjoint)
+
+    def _short_step(self, states: Array, durations: Array, adjoint: bool) -> Array:
+        return _taylor_step(self.equations, states, durations, adjoint)
+
+    def _leap(self, states: Array, level: int, adjoint: bool) -> Array:
         kept = level if level in self._increments else level - level % self._stride
         increment, states = self._increments[kept], states.copy()
         for _ in range(2 ** (level - kept)):
@@ -162,9 +196,7 @@ class Stepper:
                 states[stepped] = self.step(states[stepped], level, adjoint)
         states, between = states[source], left > 0
         if between.any():
-            states[between] = _taylor_step(
-                self.equations, states[between], self.base * left[between], adjoint
-            )
+            states[between] = self._short_step(states[between], self.base * left[between], adjoint)
         return states
 
     def sweep(self, start: Array, span: float, splits: int) -> Iterator[tuple[Array, Array]]:
@@ -183,12 +215,12 @@ class Stepper:
                 _squared(self._increments[level - 1]) if level else _first_level(self.equations, self.base)
             )
             magnitude = np.abs(increment)
-        if level > _MAX_LEVELS or not magnitude.max() < _OVERFLOW:
+        if level > MAX_LEVELS or not magnitude.max() < OVERFLOW:
             self._exhausted = True
             if self._settling.least_change <= _NEARLY_SETTLED:
                 self.settled_level = self._settling.level
             return
-        increment[magnitude < _NEGLIGIBLE] = 0.0
+        increment[magnitude < NEGLIGIBLE] = 0.0
         self._increments[level] = increment
         if level and (level - 1) % self._stride:
             del self._increments[level - 1]
@@ -197,11 +229,11 @@ class Stepper:
         seen = np.flatnonzero(c.any(axis=0))
         response = c[:, seen] @ increment[seen, self.states :]
         with np.errstate(over="ignore"):
-            self.step_responses.append(response.astype(np.float32))
+            self._responses.append(response.astype(np.float32))
         if self.equations.may_be_singular:
             self._settling.record(level, response)
         np.fill_diagonal(magnitude, np.abs(increment.diagonal() + 1.0))  # now that of e^{Ah}
-        if magnitude[:, : self.states].max() <= _DECAYED or self._settling.least_change <= _SETTLED:
+        if magnitude[:, : self.states].max() <= DECAYED or self._settling.least_change <= _SETTLED:
             self.settled_level = level
 
 
@@ -213,7 +245,7 @@ def _squared(increment: Array) -> Array:
     return twice
 
 
-def _taylor_terms(norm: float) -> int:
+def taylor_terms(norm: float) -> int:
     """Terms of the exponential's series that reach rounding level, in g'' too, for ‖A h‖ up to `norm`."""
     terms = 3
     while norm ** (terms - 2) / math.factorial(terms) > _SERIES_ERROR:
@@ -224,7 +256,7 @@ def _taylor_terms(norm: float) -> int:
 def _first_level(equations: Equations, length: float) -> Array:
     """The increment Σ (A h)^(k−1) / k! [A, B] h, by Horner's rule."""
     increment = first_term = np.hstack([equations.a.dense(), equations.b]) * length
-    for order in range(_taylor_terms(equations.rate * length), 1, -1):
+    for order in range(taylor_terms(equations.rate * length), 1, -1):
         increment = equations.a.times(increment)
         increment *= length / order
         increment += first_term
@@ -234,7 +266,7 @@ def _first_level(equations: Equations, length: float) -> Array:
 def _taylor_step(equations: Equations, states: Array, durations: Array, adjoint: bool) -> Array:
     """Steps shorter than the base step: the same series, applied to the states alone."""
     a, b = equations.a, equations.b
-    orders = range(_taylor_terms(equations.rate * durations.max(initial=0.0)), 1, -1)
+    orders = range(taylor_terms(equations.rate * durations.max(initial=0.0)), 1, -1)
     x, tail, lengths = states[:, : a.size], states[:, a.size :], durations[:, None]
     if adjoint:
         mean = x  # of c e^{At} over the step

@@ -118,7 +118,7 @@ class Assessment:
         self.notes: list[str] = []
         self.further_warnings: list[str] = []
         with clock.stage("finding the modes"):
-            self.analysis = Analysis(problem.model, clock.progress)
+            self.analysis = Analysis(problem.model, clock.progress, nadir_only=self._nadir_only())
 
     @property
     def nadir(self) -> Finding[Any]:
@@ -291,6 +291,12 @@ class Assessment:
             for finding in self.findings.values()
             if finding.margin is not None and finding.margin.linear_verdict == "undecided"
         ]
+
+    def _nadir_only(self) -> bool:
+        """Nothing is asked that needs the modes."""
+        asked = {name for name, value in self.settings.given().items() if value is not False}
+        plain = asked <= {"monitor", "horizon", "rtol", "headroom"} and set(self.limits) == {NADIR.name}
+        return plain and self.problem.disturbances.symmetric and not self.everything
 
     def _wanted(self, switch: bool | None, setting: object = None) -> bool:
         return (self.everything or setting is not None) if switch is None else switch

@@ -150,7 +150,7 @@ def _finding(finding: Finding[Any]) -> dict[str, Any]:
         record["window_s"] = finding.window
     else:
         record["frequency_hz"] = worst.f0 + finding.value_hz * (-1 if worst.direction == "dip" else 1)
-    record |= {"rtol": worst.rtol, "converged": worst.converged}
+    record |= {"rtol": worst.rtol, "converged": worst.converged, "method": worst.method}
     record["disturbance"] = dict(zip(worst.inputs, worst.disturbance.tolist(), strict=True))
     if (check := finding.check) is not None:
         simulated = {quantity.key_pu: check.simulated, "node": check.node, "time_s": check.time}

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fsa.model.option import Form
-from fsa.scenario.schema import KEYS
+from fsa.scenario.schema import HOMES, KEYS
 from tests.study.grids import write_pair
 
 NUMERIC = [name for name, key in KEYS.items() if key.form in (Form.NUMBER, Form.SIZES) and key.range]
@@ -15,9 +15,8 @@ NUMERIC = [name for name, key in KEYS.items() if key.form in (Form.NUMBER, Form.
 
 @pytest.mark.parametrize("name", [name for name in NUMERIC if KEYS[name].flag])
 def test_every_number_has_a_range_that_its_refusal_states(fsa_command, name):
-    run = fsa_command(
-        "sweep" if name == "confirm" else "validate", "ring", f"--{name.replace('_', '-')}", 10**45
-    )
+    command = HOMES[name] if HOMES[name] in ("sweep", "remedy") else "validate"
+    run = fsa_command(command, "ring", f"--{name.replace('_', '-')}", 10**45)
     assert run.status == 2 and f"{name} must be" in run.err and str(KEYS[name].range) in run.err
 
 

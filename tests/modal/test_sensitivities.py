@@ -12,6 +12,7 @@ from fsa.model.additions import reinforced
 from fsa.model.models import rotors_of
 
 TOLERANCE = 1e-4  # of the largest slope
+RTOL = 1e-11
 LINE = [[90.0, -90.0], [-90.0, 90.0]]
 
 
@@ -32,7 +33,7 @@ def assert_matches_differences(model, steps, quantity="nadir", nodes=None, **sea
     inertia = rotors_of(model).swing.inertia
 
     def value(additions):
-        return getattr(worst(reinforced(model, additions), steps, rtol=1e-11, **search), quantity)
+        return getattr(worst(reinforced(model, additions), steps, rtol=RTOL, **search), quantity)
 
     base = value([])
     for kind in ("inertia", "damping"):
@@ -41,7 +42,8 @@ def assert_matches_differences(model, steps, quantity="nadir", nodes=None, **sea
             step = 2e-4 * inertia[at]
             near, far = (value([{"node": slopes.nodes[at], kind: k * step}]) for k in (1, 2))
             expected = (4 * near - far - 3 * base) / (2 * step)
-            assert own[at] == pytest.approx(expected, abs=TOLERANCE * np.abs(own).max() + 1e-10 * base)
+            noise = 4 * RTOL * base / step  # what the three brackets leave open
+            assert own[at] == pytest.approx(expected, abs=TOLERANCE * np.abs(own).max() + noise)
     return slopes
 
 

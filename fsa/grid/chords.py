@@ -1,0 +1,112 @@
+"""Newton's method on a power flow, with a Jacobian that is kept for as long as it serves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from fsa.grid.topology import factorise
+from fsa.model.checks import Array
+from fsa.readers.case import Complex, Index
+
+Solve = Callable[[Array], Array]
+
+_MOST_STEPS, _MOST_JACOBIANS = 60, 8
+_SLOW = 0.35  # a mismatch that shrinks by less than this factor calls for a new Jacobian
+_LONGEST_STEP = 0.5  # in a magnitude's logarithm; a longer one may end on the collapsed branch
+_MOST_CHANGED = 8  # points whose admittances an outage may change, for the old factors to be updated
+
+
+class Balance(NamedTuple):
+    """V conj(Y V) = injection. With V = exp(u + jθ), `free` picks the unknowns from θ and then u."""
+
+    admittance: Any
+    injection: Complex
+    free: Index
+
+
+@dataclass(frozen=True, eq=False)
+class Jacobian:
+    """The factors of ∂(P, Q) / ∂(θ, u), and the network and voltages that they belong to."""
+
+    admittance: Any
+    voltage: Complex
+    free: Index
+    solve: Solve
+
+    @classmethod
+    def at(cls, admittance: Any, voltage: Complex, free: Index) -> "Jacobian | None":
+        """None if it is singular."""
+        try:
+            factors = factorise(sparse.csc_matrix(_slopes(admittance, voltage, free), (len(free),) * 2))
+        except RuntimeError:
+            return None
+        return cls(admittance, voltage, free, factors.solve)
+
+    def updated(self, balance: Balance) -> Solve | None:
+        """The same for a network that differs at a few points, by Woodbury's identity. Else None."""
+        if balance.admittance.shape != self.admittance.shape or not np.array_equal(balance.free, self.free):
+            return None
+        change = balance.admittance - self.admittance
+        if np.count_nonzero(np.diff(change.indptr)) > _MOST_CHANGED:
+            return None
+        entries, (rows, columns) = _slopes(change, self.voltage, self.free)
+        changed = np.union1d(rows, columns)
+        if not changed.size:
+            return self.solve
+        block, picks = np.zeros((changed.size,) * 2), np.zeros((len(self.free), changed.size))
+        np.add.at(block, (np.searchsorted(changed, rows), np.searchsorted(changed, columns)), entries)
+        picks[changed] = block
+        images = self.solve(picks)
+        correction = images @ linalg.pinv(np.eye(changed.size) + images[changed])
+
+        def solve(right: Array) -> Array:
+            plain = self.solve(right)
+            return plain - correction @ plain[changed]
+
+        return solve
+
+
+def solve_by_chords(
+    balance: Balance, voltage: Complex, tolerance: float, known: Jacobian | None
+) -> tuple[Complex, int] | None:
+    """The solution near `voltage` and the steps taken, or None if there is none close by."""
+    admittance, injection, free = balance
+    solve, jacobians = None if known is None else known.updated(balance), 0
+    last, step = np.inf, np.zeros(2 * len(voltage))
+    for iteration in range(_MOST_STEPS):
+        surplus = voltage * (admittance @ voltage).conj() - injection
+        residual = np.concatenate([surplus.real, surplus.imag])[free]
+        error = np.abs(residual).max()
+        if error < tolerance:
+            return voltage, iteration
+        if solve is None or not error < _SLOW * last:
+            jacobians += 1
+            if jacobians > _MOST_JACOBIANS or not (fresh := Jacobian.at(admittance, voltage, free)):
+                return None
+            solve = fresh.solve
+        last, step[free] = error, solve(-residual)
+        angles, magnitudes = step.reshape(2, -1)
+        if not np.abs(magnitudes).max() < _LONGEST_STEP:
+            return None
+        voltage = voltage * np.exp(magnitudes + 1j * angles)
+    return None
+
+
+def _slopes(admittance: Any, voltage: Complex, free: Index) -> tuple[Array, tuple[Index, Index]]:
+    """The Jacobian's entries and their places. With F_ij = V_i conj(Y_ij V_j), whose rows sum to S,
+    ∂S/∂u = diag(S) + F and ∂S/∂θ = j (diag(S) − F)."""
+    size, links = len(voltage), admittance.tocoo()
+    place = np.full(2 * size, -1)
+    place[free] = np.arange(len(free))
+    flows, linked = voltage[links.row] * (links.data * voltage[links.col]).conj(), np.unique(links.row)
+    power = (voltage * (admittance @ voltage).conj())[linked]
+    by_size, by_angle = np.concatenate([flows, power]), 1j * np.concatenate([-flows, power])
+    row, column = (np.concatenate([ends, linked]) for ends in (links.row, links.col))
+    rows = place[np.concatenate([row, row, size + row, size + row])]
+    columns = place[np.concatenate([column, size + column, column, size + column])]
+    entries = np.concatenate([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
+    used = (rows >= 0) & (columns >= 0)
+    return entries[used], (rows[used], columns[used])

@@ -1,0 +1,123 @@
+"""The equations of a large grid of swing units, with no dense state matrix."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from fsa.model.checks import Array
+from fsa.model.limits import MAX_STATES, require_within
+from fsa.model.models import NetworkModel
+from fsa.simulation.equations import Equations, angle_nodes
+from fsa.simulation.matrices import StateMatrix
+
+FEWEST_NODES = 400  # below this the general equations cost little
+_ALIKE = 1e-13  # relative differences up to this are rounding
+_SAME_NETWORK = 1e-10  # of a row's size; the sparse grid must give the model's own L_B this closely
+_FEW_COLUMNS = 12  # up to this many, a sparse solve is quicker than a dense product
+_SPARSE_COST = 8  # dense entries that cost as much as a sparse one
+# Exponentials of the second-order form take this share of the general ones' work, and checks keep in step.
+_LIGHTNESS = 1 / 20
+
+
+def is_large_and_alike(model: NetworkModel) -> bool:
+    """Many swing units with one ratio of damping to inertia, on a symmetric network, struck at the nodes."""
+    if len(model.nodes) < FEWEST_NODES or not model.swing_only or model.input_map is not None:
+        return False
+    rates, coupling = model.damping / model.inertia, model.coupling
+    if not (rates[0] > 0 and np.ptp(rates) <= _ALIKE * rates[0]):
+        return False
+    return bool((np.abs(coupling - coupling.T).max(axis=1) <= _ALIKE * np.abs(coupling.diagonal())).all())
+
+
+class Stiffness:
+    """Products with L_B. Where the grid before its reduction is known, they are sparse solves on it.
+
+    Attributes:
+        entries: of a dense matrix whose product with one vector costs as much.
+    """
+
+    def __init__(self, model: NetworkModel) -> None:
+        self._dense, self.entries, self._factors = model.coupling, model.coupling.size, None
+        network = model.network
+        if network is None or not sparse.issparse(network.admittance):
+            return
+        at = sparse.diags_array(network.voltage)
+        terms = (at @ (sparse.csr_array(network.admittance) @ at).conj()).imag
+        slopes = 2 * math.pi * model.f0 * sparse.csr_array(terms - sparse.diags_array(terms.sum(axis=1)))
+        nodes = network.node_points
+        passive = np.setdiff1d(np.arange(len(network.voltage)), np.append(nodes, network.fixed_points))
+        if not passive.size:
+            return
+        self._direct, self._outward = slopes[nodes][:, nodes], slopes[nodes][:, passive]
+        self._inward = slopes[passive][:, nodes]
+        inner = slopes[passive][:, passive].tocsc()
+        self._factors = splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
+        probe = np.random.default_rng(0).normal(size=len(nodes))
+        same = np.abs(self.times(probe) - self._dense @ probe) <= _SAME_NETWORK * np.abs(
+            self._dense.diagonal()
+        )
+        entries = _SPARSE_COST * (slopes.nnz + self._factors.nnz + 10 * len(passive))
+        if same.all() and entries < self.entries:
+            self.entries = entries
+        else:
+            self._factors = None
+
+    @property
+    def is_sparse(self) -> bool:
+        return self._factors is not None
+
+    def times(self, columns: Array) -> Array:
+        if self._factors is None or columns.size > _FEW_COLUMNS * len(columns):
+            return self._dense @ columns
+        return self._direct @ columns - self._outward @ self._factors.solve(self._inward @ columns)
+
+
+class SwingMatrix(StateMatrix):
+    """A on the speeds and then the angles, which are scaled by `rate` and count as in `angle_nodes`."""
+
+    def __init__(self, model: NetworkModel) -> None:
+        self.stiffness, self._model, self._swinging = Stiffness(model), model, angle_nodes(model)
+        self._inertia, self._damping = model.inertia[:, None], model.damping[:, None]
+        self.size, self.entries = len(model.nodes) + len(self._swinging), self.stiffness.entries
+
+    @cached_property
+    def rate(self) -> float:
+        """No mode is faster, by Gershgorin's discs."""
+        rows = np.abs(self._model.coupling).sum(axis=1) / self._inertia[:, 0]
+        return (
+            math.sqrt(rows.max())
+            + float((self._damping / self._inertia).max())
+            + self._model.oscillation_damping
+        )
+
+    def times(self, columns: Array) -> Array:
+        model, states = self._model, columns.reshape(self.size, -1)
+        speeds, phases = states[: len(model.nodes)], np.zeros((len(model.nodes), states.shape[1]))
+        phases[self._swinging] = states[len(model.nodes) :] / self.rate
+        slip, frame = speeds, 0.0
+        if not model.grounded:
+            slip, frame = speeds - model.coi_weights @ speeds, speeds[model.coi_weights.argmax()]
+        power = self._damping * speeds + self.stiffness.times(phases)
+        rates = -power / self._inertia - model.oscillation_damping * slip
+        return np.vstack([rates, self.rate * (speeds[self._swinging] - frame)]).reshape(columns.shape)
+
+    def after(self, rows: Array) -> Array:
+        return rows @ self.dense()
+
+    def dense(self) -> Array:
+        return self.times(np.eye(self.size))
+
+
+def swing_equations(model: NetworkModel) -> Equations:
+    nodes = len(model.nodes)
+    advice = "Aggregate units, or use the modal engine alone (fsa assess)."
+    require_within(2 * nodes - 1, MAX_STATES, "states to simulate", 400.0 * nodes**2, advice)
+    a = SwingMatrix(model)
+    b = sparse.diags_array(1 / model.inertia, shape=(a.size, nodes), format="csr")
+    c = sparse.vstack([sparse.eye_array(nodes), sparse.csr_array(model.output_weights)], format="csr")
+    c.resize((c.shape[0], a.size))
+    scale = np.append(np.ones(nodes), np.full(a.size - nodes, 1 / a.rate))
+    return Equations(a, b, c, a.rate, False, scale, _LIGHTNESS)
