@@ -110,7 +110,7 @@ def classical_model(equations: GridEquations, direction: str, notes: Notes) -> M
     case, flow, settings, places = equations.case, equations.flow, equations.settings, equations.places
     nodes, inputs = places.nodes, places.inputs
     require_node_count(len(nodes))
-    entries = len(nodes) * max(len(inputs), len(places.measured))
+    entries = len(nodes) * max(len(inputs) * (settings.at != "generators"), len(places.measured))
     advice = "Let the steps strike, and measure, at fewer buses."
     require_within(entries, 2 * MAX_TABLE_ENTRIES, "pairs of a node and an input", 16.0 * entries, advice)
 

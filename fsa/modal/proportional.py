@@ -14,6 +14,7 @@ from fsa.modal.state_matrices import System, has_integrator, merged_governors, s
 from fsa.modal.swing import SwingCurves
 from fsa.modal.terms import Terms
 from fsa.model.checks import Array
+from fsa.model.limits import MAX_MODAL_NODES, require_within
 from fsa.model.models import NetworkModel
 from fsa.model.units import Unit
 
@@ -57,6 +58,8 @@ def is_symmetric(coupling: Array) -> bool:
 
 def proportional_expansion(model: NetworkModel, ratios: Array, summed: bool = False) -> Expansion:
     """Lemma 1: G(t) = W diag(h_k(t)) Wᵀ, with W = R^-½ V. With `summed`, h_k is a sum of exponentials."""
+    advice = "Aggregate units, or ask for the nadir alone: that needs no modes, unless many nodes come close."
+    require_within(len(ratios), MAX_MODAL_NODES, "nodes to decompose", 48.0 * len(ratios) ** 2, advice)
     eigenvalues, shapes = _network_modes(model, ratios)
     unit = model.units[0].scaled(1 / ratios[0])
     # κ damps every mode but the common one, which is the centre of inertia's.

@@ -178,7 +178,7 @@ def state_space_model(
 
 
 def require_node_count(nodes: int) -> None:
-    require_within(nodes, MAX_NODES, "nodes", 48.0 * nodes**2, "Aggregate units, or study one area.")
+    require_within(nodes, MAX_NODES, "nodes", 16.0 * nodes**2, "Aggregate units, or study one area.")
 
 
 def _square(laplacian: Any) -> Array:

@@ -6,7 +6,8 @@ from fsa.errors import InputError
 from fsa.model.checks import number
 
 MAX_FILE_BYTES = 256 * 2**20
-MAX_NODES = 20_000
+MAX_NODES = 35_000  # a nadir without the modes then takes as much memory as the modes do at their limit
+MAX_MODAL_NODES = 20_000
 MAX_STATES = 12_000  # of a model that needs the general modal form
 MAX_TABLE_ENTRIES = 200_000_000
 

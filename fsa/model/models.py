@@ -111,13 +111,18 @@ class Model:
     def output_buses(self) -> tuple[int | None, ...]:
         return (*self.buses, None, *(output.bus for output in self.further_outputs))
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: at for at, name in enumerate(self.outputs)}
+
     def positions(self, monitor: Sequence[str] | str | None) -> NDArray[np.intp]:
         """The positions in `outputs` of those named, or of all nodes."""
         if monitor is None:
             return np.arange(len(self.nodes))
-        known = {name: at for at, name in enumerate(self.outputs)}
+        known = self._positions
         names = [monitor] if isinstance(monitor, str) else [str(name) for name in monitor]
-        require_outputs(names, self.nodes, self.outputs[len(self.nodes) :])
+        if not names or not all(name in known for name in names):
+            require_outputs(names, self.nodes, self.outputs[len(self.nodes) :])
         return np.array(list(dict.fromkeys(known[name] for name in names)))
 
 

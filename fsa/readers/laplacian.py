@@ -12,7 +12,7 @@ import numpy as np
 from fsa.errors import InputError
 from fsa.model.build import require_node_count
 from fsa.model.checks import Array, real_array
-from fsa.model.limits import MAX_NODES, require_within
+from fsa.model.limits import MAX_MODAL_NODES, require_within
 from fsa.readers.case import PV, Branches, Buses, Case, Generator, Notes
 from fsa.readers.cells import Numbers, Row, is_comment, split_text
 from fsa.readers.decoding import plain_name
@@ -49,7 +49,11 @@ def mat_variables(data: bytes, path: Path) -> dict[str, Any]:
             for _, shape, kind in whosmat(io.BytesIO(data)):
                 if kind != "sparse":
                     require_within(
-                        math.prod(shape), MAX_NODES**2, "entries", 8.0 * math.prod(shape), "Reduce the grid."
+                        math.prod(shape),
+                        MAX_MODAL_NODES**2,
+                        "entries",
+                        8.0 * math.prod(shape),
+                        "Reduce the grid.",
                     )
             found = loadmat(io.BytesIO(data), simplify_cells=True)
     except InputError:

@@ -185,7 +185,8 @@ def nadir_row(label: str, nadir: float, node: str, time: float, model: Model) ->
 def _predicted_and_simulated(document: Document, result: StudyResult) -> None:
     worst, check, model = result.nadir.worst, result.nadir.check, result.model
     document.heading("Worst-case nadir")
-    rows = [nadir_row("Predicted from the modes", worst.nadir, worst.node, worst.time, model)]
+    source = "from the modes" if worst.method == "modes" else "by Lanczos's method"
+    rows = [nadir_row(f"Predicted {source}", worst.nadir, worst.node, worst.time, model)]
     for simulator, found in check.attained.items() if check else ():
         rows.append(nadir_row(f"Simulated, {simulator}", found.value, found.node, found.time, model))
     bounds = (rounded(worst.upper_bound, up=True), rounded(worst.upper_bound * worst.f0, up=True))

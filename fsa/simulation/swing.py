@@ -18,8 +18,8 @@ _ALIKE = 1e-13  # relative differences up to this are rounding
 _SAME_NETWORK = 1e-10  # of a row's size; the sparse grid must give the model's own L_B this closely
 _FEW_COLUMNS = 12  # up to this many, a sparse solve is quicker than a dense product
 _SPARSE_COST = 8  # dense entries that cost as much as a sparse one
-# Exponentials of the second-order form take this share of the general ones' work, and checks keep in step.
-_LIGHTNESS = 1 / 20
+# The share of the general form's work that checks may spend: its exponentials and its products cost far less.
+_LIGHTNESS = 1 / 40
 
 
 def is_large_and_alike(model: NetworkModel) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 
 import fsa
 from fsa.grid import load_grid
-from fsa.modal import Analysis
 
 STAGES = {}
 
@@ -33,10 +32,8 @@ def from_file(case):
         grid = load_grid(case, f0=60, uniform_h=5)
     with stage("power flow and reduction"):
         model = grid.model()
-    with stage("modes"):
-        analysis = Analysis(model)
     with stage("search"):
-        return analysis.worst_nadir(fsa.Ball(0.5))
+        return fsa.worst_nadir(model, fsa.Ball(0.5))
 
 
 def from_arrays(file):

@@ -18,6 +18,7 @@ from tests.benchmarks.grids import (
     matpower_case,
     measure,
     median_time,
+    seconds,
 )
 
 BALL = fsa.Ball(rivals.RHO)
@@ -64,13 +65,17 @@ def test_great_britain(benchmark, ledger, norm, target):
     ledger.at_most(f"Great Britain, {NAMES[norm]}, against eigh", time, baseline, target)
 
 
-@pytest.mark.parametrize(("buses", "draws"), [(9241, 10), (13659, 3)])
-def test_pegase(benchmark, ledger, buses, draws):
+@pytest.mark.parametrize("norm", [1, 2])
+@pytest.mark.parametrize(("buses", "draws", "target"), [(9241, 10, 0.7), (13659, 3, 0.35)])
+def test_pegase(ledger, buses, draws, target, norm):
     cases = drawn(PEGASE_9241 if buses == 9241 else matpower_case("case13659pegase"), draws)
-    baseline = eigh_time(cases)
-    time, results = measure(benchmark, certify, cases)
-    assert_attained(cases[0], results[0])
-    ledger.at_most(f"PEGASE {buses}, {len(cases[0][1]):,} nodes, against eigh", time, baseline, 1.3)
+    baseline, ball = eigh_time(cases), fsa.Ball(rivals.RHO, norm)
+    times, results = zip(*(seconds(certify, arrays, ball) for arrays in cases), strict=True)
+    assert_attained(cases[0], results[0], ball)
+    case = f"PEGASE {buses}, {len(cases[0][1]):,} nodes, {NAMES[norm]}"
+    shortcuts = sum(worst.method == "lanczos" for worst in results)
+    ledger.note(f"{case}: the worst draw takes {max(times) / baseline:.2f} eigh; {shortcuts} need no modes.")
+    ledger.at_most(f"{case}, against eigh", np.median(times), baseline, target)
 
 
 def equal_inertias(laplacian, inertia, _):
@@ -98,6 +103,9 @@ def test_hard_cases(benchmark, ledger, change, norm):
     for arrays, worst in zip(cases, results, strict=True):
         assert_attained(arrays, worst, ball)
         assert change is not plateau or worst.time == math.inf
+    if change is light_damping:
+        slowest = benchmark.stats.stats.max / baseline
+        ledger.note(f"Light damping, {NAMES[norm]}: the worst draw takes {slowest:.1f} times the table.")
     ledger.at_most(
         f"{change.__name__.replace('_', ' ')}, {NAMES[norm]}, against the table", time, baseline, 2
     )

@@ -57,7 +57,7 @@ def test_time_per_outage(alone, ledger):
     assert counts.total() == BRANCHES and not counts["failed"]
     ledger.note(f"Great Britain's branch outages took {alone.seconds:.0f} s on one worker: {dict(counts)}.")
     # An outage that islands the grid costs next to nothing, so it does not count towards the mean.
-    ledger.at_most("Great Britain, one outage, against eigh", alone.seconds / counts["ok"], eigh, 10)
+    ledger.at_most("Great Britain, one outage, against eigh", alone.seconds / counts["ok"], eigh, 1.5)
 
 
 def test_two_workers(alone, benchmark, ledger, tmp_path):
