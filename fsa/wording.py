@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Literal
 
@@ -44,19 +44,29 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def place(node: str | None, bus: int | None) -> str:
-    """A node as a reader would look for it."""
+def place(node: str | None, bus: int | None, names: Mapping[int, str] | None = None) -> str:
+    """A node as a reader would look for it. `names` are the buses', where the case has any."""
     if node == COI:
         return "the centre of inertia"
     if bus is None:
         return f"node {node}"
-    return f"bus {bus}" if node == str(bus) else f"unit {node} at bus {bus}"
+    named = f"bus {bus} ({names[bus]})" if names and bus in names else f"bus {bus}"
+    return named if node == str(bus) else f"unit {node} at {named}"
+
+
+def moment(time: float | None) -> str:
+    return "steady state" if time is None or time == math.inf else f"{time:.{3 if time < 0.1 else 4}g} s"
 
 
 def digits(value: float, count: int, toward: Literal["up", "down"]) -> float:
     """A bound cut to `count` significant digits, away from what it bounds, so that it still is one."""
     context = Context(prec=count, rounding=ROUND_CEILING if toward == "up" else ROUND_FLOOR)
     return float(context.create_decimal(repr(float(value))))
+
+
+def at_most(value: float, count: int = 3) -> str:
+    """Rounded down, so that a margin or a secure size holds as printed."""
+    return f"{digits(value, count, 'down'):,.10g}"
 
 
 def absolute(deviation_hz: float, direction: str, f0: float) -> str:

@@ -1,5 +1,6 @@
 """A grid that has been read: its model, its outages and its summary."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -61,7 +62,9 @@ class Grid:
 
     @property
     def _origin(self) -> str:
-        return str(self.files[0]) if self.files and self.title != "Laplacian" else "The Laplacian"
+        if not isinstance(self.options.case, str | os.PathLike):
+            return "The pandapower network" if self.case.laplacian is None else "The Laplacian"
+        return str(self.files[0])
 
     def with_options(self, **changes: Any) -> "Grid":
         """The grid with other options of `load_model`, and the same outages. No file is read again."""
@@ -104,7 +107,8 @@ class Grid:
         Args:
             direction: "dip", "rise" or "both". A governor that cannot move that way gives no response.
         """
-        return replace(self._linearised(direction), rebuild=partial(self._rebuilt, direction))
+        rebuild = partial(self._rebuilt, direction)
+        return replace(self._linearised(direction), rebuild=rebuild, bus_names=self.case.bus_names)
 
     def _rebuilt(self, direction: str, additions: Sequence[Mapping[str, Any]] = (), **changes: Any) -> Model:
         own = self.options.additions or []

@@ -243,7 +243,8 @@ class GridOptions:
                 if field.name != "case":
                     object.__setattr__(self, field.name, field.default)
                 continue
-            require_plain(field.name, value)
+            if not (field.name == "case" and isinstance(value, Mapping)):  # a pandapower network nests deeply
+                require_plain(field.name, value)
             if option.form is Form.TABLE and isinstance(value, Mapping):
                 value = dict(value)
             elif option.form is Form.NUMBER and option.range is not None:

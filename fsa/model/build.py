@@ -137,22 +137,15 @@ def state_space_model(
     inertia: ArrayLike | None = None,
     base_mva: float | None = None,
 ) -> StateSpaceModel:
-    """A model from a continuous-time `control.StateSpace`: power in, frequency out, both in p.u.
+    """A model from a continuous-time linear system: power in, frequency out, both in p.u.
 
     Args:
-        system: its D must be zero. It may have a common-angle state at zero.
+        system: a `control.StateSpace`, any of SciPy's `lti` systems, or the arrays (A, B, C) or (A, B, C, D).
+            D must be zero. It may have a common-angle state at zero.
         names, inputs: of the outputs and the inputs; "1", "2", … by default.
         inertia: each output's weight in the centre of inertia; equal by default.
     """
-    if not all(hasattr(system, name) for name in "ABCD"):
-        raise InputError(f"system must be a control.StateSpace, not {type(system).__name__}.")
-    if getattr(system, "dt", None):
-        raise InputError("system is discrete-time. Give a continuous-time one.")
-    states = len(system.A)
-    require_within(states, MAX_STATES, "states", 80.0 * states**2, "Reduce the model first.")
-    a, b, c, d = (real_array(f"system.{name}", getattr(system, name)) for name in "ABCD")
-    if d.any():
-        raise InputError("system.D is not zero, so frequency would jump at the step. Add the measuring lag.")
+    a, b, c = _matrices(system)
     if not (b.any() and c.any()):
         raise InputError("system has no response: its B or its C is empty or zero.")
     weights = vector("inertia", 1.0 if inertia is None else inertia, len(c))
@@ -175,6 +168,33 @@ def state_space_model(
         b=b,
         c=c,
     )
+
+
+def _matrices(system: Any) -> tuple[Array, Array, Array]:
+    if getattr(system, "dt", None):
+        raise InputError("system is discrete-time. Give a continuous-time one.")
+    if isinstance(system, list | tuple) and len(system) in (3, 4):
+        given = system
+    else:
+        system = system.to_ss() if hasattr(system, "to_ss") and not hasattr(system, "A") else system
+        if not all(hasattr(system, name) for name in "ABCD"):
+            raise InputError(
+                "system must be a control.StateSpace, a SciPy system, or the arrays (A, B, C) in one tuple, "
+                f"not {type(system).__name__}."
+            )
+        given = [getattr(system, name) for name in "ABCD"]
+    states = max(getattr(given[0], "shape", ()), default=0)
+    require_within(states, MAX_STATES, "states", 80.0 * states**2, "Reduce the model first.")
+    a, b, c, *d = (real_array(f"system.{name}", matrix) for name, matrix in zip("ABCD", given, strict=False))
+    if d and d[0].any():
+        raise InputError("system.D is not zero, so frequency would jump at the step. Add the measuring lag.")
+    a, b, c = np.atleast_2d(a, b.reshape(-1, 1) if b.ndim < 2 else b, c)
+    if not (a.ndim == b.ndim == c.ndim == 2 and len(a) == a.shape[1] == len(b) == c.shape[1]):
+        raise InputError(
+            f"system: A has shape {a.shape}, B {b.shape} and C {c.shape}. A must be square, with a row of B "
+            "and a column of C for each state."
+        )
+    return a, b, c
 
 
 def require_node_count(nodes: int) -> None:

@@ -1,7 +1,7 @@
 """The kinds of linear model: units on a network, a bare state-space system, and either through meters."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from fsa.errors import InputError
 from fsa.model.checks import Array
+from fsa.model.display import Displayed, Summary
 from fsa.model.governors import Governor
 from fsa.model.units import Unit
-from fsa.wording import listing
+from fsa.wording import listing, place
 
 COI = "COI"  # the name of the output that is the centre of inertia's frequency
 
@@ -48,13 +49,14 @@ class Swing:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Model:
+class Model(Displayed):
     """A linear map from power steps at `inputs` to `outputs`, all in p.u.
 
     The outputs are each node's frequency deviation, the centre of inertia's, and any `further_outputs`.
 
     Attributes:
         nodes, buses: each node's name, and its network bus or None.
+        bus_names: by bus number, where the case names its buses.
         inputs: the name of each place where a step can strike.
         f0: nominal frequency in Hz.
         base_mva: the system base, where it is known.
@@ -78,6 +80,7 @@ class Model:
     f0: float
     coi_weights: Array
     base_mva: float | None = None
+    bus_names: Mapping[int, str] = field(default_factory=dict)
     input_power: Array | None = None
     input_gross: Array | None = None
     input_rating: Array | None = None
@@ -96,6 +99,30 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<fsa model: {len(self.nodes)} nodes, {len(self.inputs)} inputs, {self.f0:g} Hz>"
+
+    def _summary(self) -> Summary:
+        rows = [
+            (f"Nodes ({len(self.nodes):,})", listing(self.nodes)),
+            (f"Inputs ({len(self.inputs):,})", listing(self.inputs)),
+            ("Nominal frequency", f"{self.f0:g} Hz"),
+            ("System base", "unknown" if self.base_mva is None else f"{self.base_mva:g} MVA"),
+        ]
+        return Summary("A linear model of the grid", (), rows, self.warnings)
+
+    def to_control(self) -> Any:
+        """A `control.StateSpace` from the power at `inputs` to the frequency of `nodes`, both in p.u."""
+        import control
+
+        from fsa.model.realisation import realise
+
+        a, b, c, states = realise(self)
+        labels = {"inputs": self.inputs, "outputs": self.nodes, "states": states}
+        return control.ss(a, b, c, 0.0, **{kind: _signal_names(names) for kind, names in labels.items()})
+
+    def where(self, output: str) -> str:
+        """An output in words, with its bus and that bus's name."""
+        at = self._positions.get(output)
+        return place(output, None if at is None else self.output_buses[at], self.bus_names)
 
     @property
     def swing(self) -> Swing | None:
@@ -248,6 +275,12 @@ class MeteredModel(Model):
     angles: Array
     frame: int | None = None
     sparse_angles: Any = None
+
+
+def _signal_names(names: Sequence[str]) -> list[str] | int:
+    """python-control takes no dots and no repeats. Given a count, it numbers the signals itself."""
+    plain = [name.replace(".", "_") for name in names]
+    return plain if len(set(plain)) == len(plain) else len(plain)
 
 
 def require_outputs(names: Sequence[str], nodes: Sequence[str], others: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ from fsa.readers.decoding import decode, read_bytes, require_size
 from fsa.readers.matlab import Script, from_variables, run_script
 from fsa.readers.matpower import is_matpower, read_matpower
 
-_BINARY = (".npy", ".mat", ".xlsx", ".xlsm", ".pwb", ".zip", ".sav")
+_BINARY = (".npy", ".npz", ".mat", ".xlsx", ".xlsm", ".pwb", ".zip", ".sav")
 _MATLAB = re.compile(r"^[ \t]*(?:\w+\.)?bus[ \t]*=[ \t]*(?:\[|\.\.\.)", re.MULTILINE | re.IGNORECASE)
 _DYNAMICS = re.compile(
     r"""^[ \t]*\d+[ \t,]+['"](?:GEN|REG|TGOV|GGOV)\w+ *['"]""", re.MULTILINE | re.IGNORECASE
@@ -73,12 +73,19 @@ def _read_binary(data: bytes, path: Path, notes: Notes) -> Case:
             return _read_matlab(script, notes)
         return laplacian.from_variables(variables, path, notes)
     if suffix in (".xlsx", ".xlsm"):
-        sheets = [rows for rows in read_sheets(data, path).values() if rows]
+        sheets = {name: rows for name, rows in read_sheets(data, path).items() if rows}
+        if "Bus" in sheets and len(sheets) > 1:
+            from fsa.readers import andes, andes_tables
+
+            return andes.read_andes(andes_tables.from_sheets(sheets, path), path, notes)
         if len(sheets) != 1:
             raise InputError(
-                f"{path} has {len(sheets)} sheets with data. As a case, a workbook holds one Laplacian."
+                f"{path} has {len(sheets)} sheets with data. As a case, a workbook holds one Laplacian, or "
+                "an ANDES case with its sheet Bus."
             )
-        return laplacian.from_rows(sheets[0], None, path, notes)
+        return laplacian.from_rows(sheets.popitem()[1], None, path, notes)
+    if suffix == ".npz":
+        raise InputError(f"{path} is no case. fsa.load_model reads the .npz files of `fsa export`.")
     if suffix == ".sav":
         raise InputError(f"{path} is a binary saved case. Export it from its program as a RAW or EPC file.")
     return read_exchange(data, path, notes)
@@ -130,6 +137,10 @@ def _read_json(text: str, path: Path, notes: Notes) -> Case:
     if isinstance(document, dict):
         if document.get("_class") == "pandapowerNet" or {"bus", "ext_grid", "trafo"} <= set(document):
             return read_pandapower(document, path, notes)
+        if isinstance(document.get("Bus"), list):
+            from fsa.readers import andes, andes_tables
+
+            return andes.read_andes(andes_tables.from_json(document, path), path, notes)
         if isinstance(network := document.get("network"), dict) and {"caseid", "bus"} & set(network):
             return read_raw(split_rawx(network, path), notes)
     return read_exchange(text, path, notes)

@@ -1,5 +1,6 @@
 """A power-flow case as plain data, the same for every format. Powers are p.u. on the system base."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -12,12 +13,15 @@ from numpy.typing import NDArray
 from fsa.devices.classical import Machine
 from fsa.devices.device import Record, Unsupported
 from fsa.model.checks import Array
+from fsa.readers.decoding import plain_name
 
 Complex = NDArray[Any]  # complex128, which NumPy's type stubs lose in real + 1j * imaginary
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 PQ, PV, SLACK, ISOLATED = 1, 2, 3, 4
+_COUNTING_NAME = re.compile(r"(?:bus|b)?[ _-]*[\d.]*", re.IGNORECASE)
+_LONGEST_NAME = 40
 
 
 @dataclass
@@ -133,6 +137,7 @@ class Case:
         held_voltages: by bus, the magnitude that a device other than a generator holds there.
         converters: the buses of devices whose power the file does not store in full, with their kind.
         open_switches: the buses at which a switch is open.
+        bus_names: by number, those that say more than the number does.
     """
 
     title: str
@@ -147,6 +152,7 @@ class Case:
     held_voltages: Mapping[int, float] = field(default_factory=dict)
     converters: Mapping[int, str] = field(default_factory=dict)
     open_switches: frozenset[int] = frozenset()
+    bus_names: Mapping[int, str] = field(default_factory=dict)
 
     def restricted(self, keep: Mask) -> "Case":
         """The case on these buses alone."""
@@ -156,6 +162,12 @@ class Case:
         buses = subset(self.buses, keep)
         generators = tuple(unit for unit in self.generators if unit.bus in buses.position)
         return replace(self, buses=buses, branches=branches, generators=generators)
+
+
+def telling_names(names: Iterable[tuple[int, str]]) -> dict[int, str]:
+    """The buses' names, without those that only count, such as "BUS 7"."""
+    plain = ((bus, plain_name(name)[:_LONGEST_NAME]) for bus, name in names)
+    return {bus: name for bus, name in plain if not _COUNTING_NAME.fullmatch(name)}
 
 
 def numbered(keys: Iterable[object]) -> list[str]:

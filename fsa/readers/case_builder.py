@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fsa.errors import InputError
-from fsa.readers.case import ISOLATED, PQ, Branches, Buses, Case, Generator, Notes, branch_labels
+from fsa.readers.case import (
+    ISOLATED,
+    PQ,
+    Branches,
+    Buses,
+    Case,
+    Generator,
+    Notes,
+    branch_labels,
+    telling_names,
+)
 from fsa.readers.physical import OUTPUT_OVER_RATING, USUAL_PER_UNIT
 from fsa.wording import listing
 
@@ -48,6 +58,7 @@ class Bus:
     load: complex = 0
     injection: complex = 0
     shunt: complex = 0
+    name: str = ""
 
 
 def phasor(magnitude: float, degrees: float) -> complex:
@@ -168,6 +179,7 @@ class CaseBuilder:
             held_voltages=self.held_voltages,
             converters=self.converters,
             open_switches=frozenset(self.open_switches),
+            bus_names=telling_names((number, bus.name) for number, bus in self.buses.items()),
         )
 
     def _branches(self, position: dict[int, int]) -> Branches:

@@ -3,37 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from fsa.devices.classical import Machine
-from fsa.devices.device import Device, Kind, Record, Unsupported, catalogue
-from fsa.devices.governors import TurbineGovernor
-from fsa.devices.governors.linear import Turbine
-from fsa.devices.remarks import Remarks
+from fsa.devices.device import Device, Kind, Record, Unsupported
 from fsa.errors import InputError
 from fsa.readers.case import Case, Generator, Notes
 from fsa.readers.decoding import read_text, to_number
+from fsa.readers.dynamic_records import DEVICES, Fleet, kind_by_name
 from fsa.readers.records import bare, has_decimal_commas, is_quoted, split_line
 from fsa.wording import counted, listing, quoted
 
-_DEVICES = {name: device for name, device in catalogue().items() if device.layout}
-# The models that fsa lacks, by how their names start.
-_KINDS = {
-    Kind.GOVERNOR: re.compile(
-        r".*GOV|IEEEG|IEESG|WSIEG|GAST|WSHY|WESG|WPID|WEHG|HYG|HYP|H6[BE]|URGS|URCSCT|TURCZ|TWDM|GFT8|LCFB|ULCFB"
-    ),
-    Kind.MACHINE: re.compile(r"GEN|CGEN|FRECHG|CIMTR|REGFM"),
-    Kind.CONVERTER: re.compile(r"REGC|WT[34]G|PVGU|PVG1|DERA|CSVGN|CSTAT|CBEST|CSMES"),
-    Kind.PLANT_CONTROL: re.compile(r"REPC|REAX"),
-    Kind.ELECTRICAL_CONTROL: re.compile(r"REEC|WT|PVE|PANEL|IRRAD"),
-    Kind.STABILISER: re.compile(r"IEEEST|STAB|PSS|PTIST|OSTB|IVOST|BEPSST|SYNAXB"),
-    Kind.COMPENSATOR: re.compile(r"COMP|REMCMP"),
-    Kind.EXCITER: re.compile(
-        r"EX|ES|IEEE[TX]|IEET|IEEX|[AD]C\d|ST\d|IVOEX|REX|URST|URHIDT|BBSEX|BUDCZT|CELIN|EMAC|"
-        r"M[AI][XN]EX|MNLEX|UEL|OEL"
-    ),
-}
 # These belong to a load, a relay or a line, even where a generator has the same bus and id.
 _NOT_OF_A_GENERATOR = re.compile(r"IEEL|CLOD|CMLD|CIM[5W6]|ACMT|LD|LV|DLSH|UVUF|FRQ|VTG|DIST|TIOC")
 # A user's model states its kind by a code, the first of six whole numbers before its own fields.
@@ -47,12 +27,6 @@ _USER_KINDS = {
 _USER_HEADER = 6
 _PSLF = re.compile(r'^\s*[a-z]\w*\s+\d+\s+"[^"\n]*"\s+[\d.]+\s+"[^"\n]*".*:', re.IGNORECASE | re.MULTILINE)
 _LARGEST_VALUE = 1e15
-_PLACEHOLDER = (
-    "its reactance is the case's ZX = 1 p.u., the placeholder that PSS/E writes where none is given. A real "
-    "one is 0.2 to 0.4 p.u. Correct ZX, or give the reactance in a units table"
-)
-_TWO_SHAFTS = "it is cross-compound, and rated at both machines' MVA together, as in ANDES"
-_IDLE_SHAFT = "no second machine is in service, so the second shaft's shares deliver nothing"
 
 
 @dataclass(frozen=True)
@@ -71,13 +45,13 @@ class _Entry:
     @property
     def device(self) -> type[Device] | None:
         # Models that began as users' models had a U before their last digit, as in REGCAU1.
-        return _DEVICES.get(self.model) or _DEVICES.get(re.sub("U1$", "1", self.model))
+        return DEVICES.get(self.model) or DEVICES.get(re.sub("U1$", "1", self.model))
 
     @property
     def kind(self) -> Kind | None:
         if self.device:
             return self.device.kind
-        by_name = next((kind for kind, pattern in _KINDS.items() if pattern.match(self.model)), None)
+        by_name = kind_by_name(self.model)
         return (
             _USER_KINDS.get(self.fields[4], by_name)
             if self.is_users and by_name != Kind.CONVERTER
@@ -115,7 +89,7 @@ def _entries(path: Path) -> Iterator[_Entry]:
         while fields and not fields[-1] and not closed:
             fields.pop()
         starts = len(fields) > 1 and fields[0].isdecimal() and bare(fields[1])[:1].isalpha()
-        if pending and starts and (bare(fields[1]) in _DEVICES or not _is_record(pending)):
+        if pending and starts and (bare(fields[1]) in DEVICES or not _is_record(pending)):
             _require_text(path, first, pending)
             yield _Entry(first, [])
             pending = []
@@ -132,7 +106,7 @@ def _entries(path: Path) -> Iterator[_Entry]:
 def _is_record(fields: list[str]) -> bool:
     if len(fields) == 1:
         return fields[0].isdecimal()
-    return bare(fields[1]) in _DEVICES or (
+    return bare(fields[1]) in DEVICES or (
         fields[0].isdecimal() and (is_quoted(fields[1]) or fields[1] in "'\"")
     )
 
@@ -168,111 +142,33 @@ def _record(entry: _Entry, path: Path) -> Record:
     return Record(entry.device, values, place)
 
 
-def _turns(unit: Generator) -> bool:
-    return unit.in_service and unit.machine is not None and not unit.machine.infinite
-
-
-class _Reader:
-    """Gives each record to its generator."""
-
-    def __init__(self, case: Case, path: Path) -> None:
-        self.path = path
-        self.units = {unit.key: unit for unit in case.generators}
-        self.lines: dict[tuple[str, str], int] = {}
-        self.remarks = Remarks()
-        self.strays: list[_Entry] = []
-
-    def read(self, entry: _Entry) -> None:
-        if entry.device and entry.key is None:
-            raise InputError("it must start with a bus number, the model and an id. Correct it.")
-        unit = self.units.get(entry.key or "")
-        if unit is None or _NOT_OF_A_GENERATOR.match(entry.model):
-            self.strays.append(entry)
-        elif unit.in_service:
-            record = _record(entry, self.path) if entry.device else None
-            if record and entry.kind is Kind.MACHINE:
-                self._machine(unit, record, entry.line)
-            elif record and entry.kind is Kind.GOVERNOR:
-                record = self._governor(unit, record, entry.line)
-            unit = self.units[unit.key]
-            self.units[unit.key] = replace(
-                unit,
-                records=(*unit.records, record or Unsupported(entry.model, entry.kind)),
-                grid_following=unit.grid_following or entry.kind is Kind.CONVERTER,
-            )
-
-    def _claim(self, role: Kind, key: str, line: int) -> None:
-        if (role, key) in self.lines:
-            raise InputError(
-                f"generator {key} already has a {role}, on line {self.lines[role, key]}. Remove one."
-            )
-        self.lines[role, key] = line
-
-    def _machine(self, unit: Generator, record: Record, line: int) -> None:
-        self._claim(Kind.MACHINE, unit.key, line)
-        if record.flaw:
-            raise InputError(record.flaw)
-        machine = Machine.of_record(record, unit.mva, unit.source_impedance)
-        self.units[unit.key] = replace(unit, machine=machine)
-        self.remarks.add_doubts(record.device, unit.key, record.values)
-        if not (machine.dampers or machine.infinite) and machine.impedance == 1j:
-            self.remarks.add(record.device, unit.key, _PLACEHOLDER)
-
-    def _governor(self, unit: Generator, record: Record, line: int) -> Record | None:
-        """The record, or None if it has no machine to drive."""
-        device = record.device
-        assert issubclass(device, TurbineGovernor)
-        if not _turns(unit):
-            return None
-        try:
-            if record.flaw:
-                raise InputError(record.flaw)
-            values = device.checked(record.values)
-        except InputError as error:
-            if device.table:
-                raise
-            # The classical model has always run without these models, and that is the safe side.
-            self.remarks.add(device, unit.key, f"line {line} is left out. {error}".rstrip("."))
-            return replace(record, flaw=str(error))
-        self.remarks.add_doubts(device, unit.key, values)
-        shafts = {unit.key: values}
-        for key, own in device.shafts(values):
-            if key and key != unit.key and key in self.units and _turns(self.units[key]):
-                shafts[key] = dict(own)
-                self.remarks.add(device, unit.key, _TWO_SHAFTS)
-            elif key:
-                self.remarks.add(device, unit.key, _IDLE_SHAFT)
-        mva = sum(self.units[key].mva for key in shafts)
-        for key, own in shafts.items():
-            self._claim(Kind.GOVERNOR, key, line)
-            driven, turbine = (
-                self.units[key],
-                Turbine(device, own, mva, None if key == unit.key else unit.key),
-            )
-            assert driven.machine is not None
-            self.units[key] = replace(driven, machine=replace(driven.machine, turbine=turbine))
-        return record
-
-
 def apply_dyr(case: Case, path: Path, notes: Notes) -> tuple[Generator, ...]:
     """The case's generators with the file's records, and with the machines and governors among them."""
-    reader, entries = _Reader(case, path), list(_entries(path))
+    if any(unit.records for unit in case.generators):
+        raise InputError(f"The case has dynamics of its own, so {path} cannot apply. Drop `dyr` (--dyr).")
+    fleet, entries, strays = Fleet(case.generators), list(_entries(path)), []
     # Machines first, since a governor may come before its machine.
     for entry in sorted(entries, key=lambda each: each.kind is not Kind.MACHINE):
         try:
-            reader.read(entry)
+            if entry.device and entry.key is None:
+                raise InputError("it must start with a bus number, the model and an id. Correct it.")
+            if entry.key is None or entry.key not in fleet.units or _NOT_OF_A_GENERATOR.match(entry.model):
+                strays.append(entry)
+            else:
+                record = _record(entry, path) if entry.device else Unsupported(entry.model, entry.kind)
+                fleet.give(entry.key, record, f"line {entry.line}")
         except InputError as error:
             raise InputError(f"{path}, line {entry.line}, {entry.model} record: {error}") from None
-    if not reader.lines:
-        raise InputError(_no_machine(path, entries, reader))
-    notes.warnings += reader.remarks.sentences(warnings=True)
-    _describe_strays(path, reader.strays, notes)
-    return tuple(reader.units.values())
+    if not fleet.places:
+        raise InputError(_no_machine(path, entries, fleet))
+    notes.warnings += fleet.remarks.sentences(warnings=True)
+    _describe_strays(path, strays, notes)
+    return tuple(fleet.units.values())
 
 
-def _no_machine(path: Path, entries: list[_Entry], reader: _Reader) -> str:
-    known = listing(name for name, device in _DEVICES.items() if device.kind is Kind.MACHINE)
-    own = [entry for entry in entries if entry.key in reader.units]
+def _no_machine(path: Path, entries: list[_Entry], fleet: Fleet) -> str:
+    known = listing(name for name, device in DEVICES.items() if device.kind is Kind.MACHINE)
+    own = [entry for entry in entries if entry.key in fleet.units]
     lacking = Counter(entry.model for entry in own if entry.kind is Kind.MACHINE and not entry.device)
     if lacking:
         return (

@@ -6,7 +6,18 @@ import numpy as np
 
 from fsa.errors import InputError
 from fsa.model.checks import Array
-from fsa.readers.case import Branches, Buses, Case, Generator, Mask, Notes, branch_labels, numbered, subset
+from fsa.readers.case import (
+    Branches,
+    Buses,
+    Case,
+    Generator,
+    Mask,
+    Notes,
+    branch_labels,
+    numbered,
+    subset,
+    telling_names,
+)
 from fsa.readers.matlab import Script
 from fsa.readers.matlab_workspace import UnreadableError
 from fsa.readers.physical import LARGEST_RATING, USUAL_PER_UNIT, outside
@@ -71,9 +82,16 @@ def read_matpower(script: Script, notes: Notes) -> Case:
     if prefix:
         _note_other_fields(script, notes)
     f0 = script.frequency(f"{prefix}freq", notes)
-    return Case(
-        script.path.stem, "MATPOWER", base, buses, subset(branches, branch[:, 10] > 0), generators, f0
-    )
+    in_service, named = subset(branches, branch[:, 10] > 0), _bus_names(script, prefix, numbers)
+    return Case(script.path.stem, "MATPOWER", base, buses, in_service, generators, f0, bus_names=named)
+
+
+def _bus_names(script: Script, prefix: str, numbers: np.ndarray) -> dict[int, str]:
+    names = script.peek(f"{prefix}bus_name")
+    if not (isinstance(names, np.ndarray) and names.size == numbers.size):
+        return {}
+    pairs = zip(numbers.tolist(), names.flat, strict=True)
+    return telling_names((number, name) for number, name in pairs if isinstance(name, str))
 
 
 def _generators(

@@ -1,4 +1,4 @@
-"""pandapower JSON files, with the element models of pandapower's balanced power flow.
+"""pandapower networks and their JSON files, with the element models of pandapower's balanced power flow.
 
 powerio reads this format too, but skips its switches, wards, three-winding transformers and more.
 """
@@ -6,6 +6,7 @@ powerio reads this format too, but skips its switches, wards, three-winding tran
 import math
 import re
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from fsa.readers.case_builder import Bus, CaseBuilder, Section, phasor
 from fsa.readers.decoding import plain_name
 from fsa.readers.elements import Element
 from fsa.readers.fuels import marked_as
-from fsa.readers.pandapower_tables import read_tables
+from fsa.readers.pandapower_tables import live_tables, read_tables
 from fsa.readers.pandapower_transformers import three_winding, two_winding
 from fsa.wording import counted
 
@@ -29,7 +30,16 @@ _SWITCH_ANGLE = math.degrees(math.atan(1 / 2))  # pandapower gives a switch's im
 
 
 def read_pandapower(document: dict[str, Any], path: Path, notes: Notes) -> Case:
-    net, tables = read_tables(document, path)
+    return _read(*read_tables(document, path), notes)
+
+
+def read_network(network: Mapping[str, Any], notes: Notes) -> Case:
+    """A live `pandapowerNet`. It is read as the mapping that it is, and left unchanged."""
+    return _read(*live_tables(network, Path("The pandapower network")), notes)
+
+
+def _read(net: Element, tables: dict[str, list[Element]], notes: Notes) -> Case:
+    path = net.path
     if any("p_kw" in row.cells for rows in tables.values() for row in rows[:1]):
         raise InputError(
             f"{path} is from pandapower 1, with powers in kW. Load and save it with a newer one."
@@ -86,7 +96,9 @@ class _Reader:
                 raise row.error("the index is repeated, negative or no whole number")
             result = results.get(str(row.index), row)
             voltage = phasor(result.number("vm_pu", 1), result.number("va_degree", 0))
-            bus = Bus(PQ if row.in_service else ISOLATED, voltage, row.positive("vn_kv"))
+            bus = Bus(
+                PQ if row.in_service else ISOLATED, voltage, row.positive("vn_kv"), name=row.text("name")
+            )
             self.grid.add_bus(row.index + 1, bus, f"index {row.index}")
 
     def add_loads(self) -> None:

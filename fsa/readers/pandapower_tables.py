@@ -1,9 +1,12 @@
-"""The tables of a pandapower JSON file."""
+"""The tables of a pandapower network, or of its JSON file."""
 
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fsa.errors import InputError
 from fsa.readers.elements import Element
@@ -28,6 +31,27 @@ def read_tables(document: dict[str, Any], path: Path) -> tuple[Element, dict[str
         return Element(path, "the", "network", _filled(values)), tables
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path}: {name} is not as pandapower's to_json writes it. Save it again.") from None
+
+
+def live_tables(network: Mapping[str, Any], path: Path) -> tuple[Element, dict[str, list[Element]]]:
+    """The same from the network itself, whose tables are DataFrames."""
+    tables = {}
+    for name, frame in network.items():
+        if hasattr(frame, "notna") and not name.endswith("geodata"):
+            columns = list(frame.columns)
+            rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+            tables[name] = [
+                Element(
+                    path, name, index, _filled(dict(zip(columns, map(_native, row), strict=True))), columns
+                )
+                for index, row in zip(frame.index.tolist(), rows, strict=True)
+            ]
+    values = {name: _native(value) for name, value in network.items() if not hasattr(value, "notna")}
+    return Element(path, "the", "network", _filled(values)), tables
+
+
+def _native(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _unwrapped(entry: dict[str, Any]) -> Any:

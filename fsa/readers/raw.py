@@ -52,6 +52,7 @@ def _add_buses(raw: RawFile, grid: CaseBuilder) -> None:
             raise raw.error(record.line, "the voltage magnitude is negative. Correct it.")
         voltage, place = phasor(value("VM", 1), value("VA", 0)), raw.place(record.line)
         bus = Bus(int(value("IDE", PQ)), voltage, value("BASKV", 0), shunt=record.pair("GL", "BL"))
+        bus.name = record.texts.get("NAME", "")
         grid.add_bus(number, bus, place)
         grid.add_load(number, record.pair("PL", "QL"), place)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from fsa.errors import InputError
 from fsa.readers.decoding import to_number
 from fsa.readers.raw_layouts import CHOICES, LAYOUTS, LIMITS, TEXTS, WHOLE
-from fsa.readers.records import Line, bare, is_quoted
+from fsa.readers.records import Line, bare, is_quoted, unquoted
 from fsa.wording import quoted
 
 _INTEGER = re.compile(r"[-+]?[0-9]+")
@@ -105,7 +105,7 @@ class RawFile:
         split_number = False  # two earlier fields may be the halves of one number
         for at, (name, field) in enumerate(zip(names, fields, strict=False)):
             if name in TEXTS and field not in "'\"":
-                record.texts[name] = bare(field)
+                record.texts[name] = unquoted(field) if kind == "bus" else bare(field)
             elif name != "_" and field:
                 value, wanted = to_number(field), None
                 if name in LIMITS and (abs(value) > 1e15 if value else _UNLIMITED.fullmatch(field)):

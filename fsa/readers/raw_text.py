@@ -7,10 +7,11 @@ from pathlib import Path
 
 from fsa.errors import InputError
 from fsa.readers.case import Notes
-from fsa.readers.decoding import plain_name, to_number
+from fsa.readers.decoding import to_number
 from fsa.readers.raw_layouts import LAYOUTS, NEWEST, OLDEST, SECTIONS, section_order
 from fsa.readers.raw_records import RawFile
 from fsa.readers.records import Line, has_decimal_commas, is_quoted, split_line
+from fsa.readers.titles import title_of
 
 _STATED_REVISION = re.compile(r"PSS\W*(?:\(?(?:R|tm)\))?\W*E\W*(\d\d)\b", re.IGNORECASE)
 _BUS_TYPES = ("1", "2", "3", "4")
@@ -110,7 +111,7 @@ def split_raw(text: str, path: Path, notes: Notes) -> RawFile:
         revision = (stated or 26) if old else max(revision, 28)
     if revision != stated:
         notes.assumptions.append(f"By its records, {path.name} was read as of revision {revision}.")
-    title = plain_name(titles[0])[:100] if titles else ""
+    title = title_of(*titles[:2])
     return RawFile(path, revision, base, f0, title, _sections(lines, texts, revision, path), bool(header[0]))
 
 

@@ -10,6 +10,7 @@ from fsa.readers.decoding import plain_name
 from fsa.readers.raw_layouts import LAYOUTS, NEWEST
 from fsa.readers.raw_records import RawFile
 from fsa.readers.records import Line
+from fsa.readers.titles import title_of
 
 _Row = dict[str, Any]
 _SECTIONS = {
@@ -73,7 +74,7 @@ def split_rawx(network: Any, path: Path) -> RawFile:
     for name in list(tables.unread):
         if not _WITHOUT_EFFECT.fullmatch(name):
             sections[plain_name(name)[:40]] += [Line(number, [], False) for number, _ in tables.take(name)]
-    title = plain_name(str(header.get("title1", "")))[:100]
+    title = title_of(*(str(header.get(name) or "") for name in ("title1", "title2")))
     return RawFile(
         path, NEWEST, float(base), f0 or None, title, sections, bool(header.get("ic")), tables.rows
     )

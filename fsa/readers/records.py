@@ -27,9 +27,13 @@ def is_quoted(field: str) -> bool:
     return len(field) > 1 and field[0] in _QUOTES
 
 
+def unquoted(field: str) -> str:
+    return field.strip(_QUOTES + " \t")
+
+
 def bare(field: str) -> str:
     """A text without quotes and padding, in capitals."""
-    return field.strip(_QUOTES + " \t").upper()
+    return unquoted(field).upper()
 
 
 def has_decimal_commas(lines: list[str]) -> bool:

@@ -15,6 +15,7 @@ from fsa.remedies.planner import Planner
 from fsa.remedies.results import Outlay, Plan
 from fsa.remedies.trials import Hertz, Judge, Trial, Trials
 from fsa.remedies.verification import Proposal, Tried, simulated, verify
+from fsa.scenario.loading import with_options
 from fsa.scenario.schema import RemedySection, Scenario
 from fsa.study.assessment import Assessment
 from fsa.study.clock import Clock, Progress
@@ -114,13 +115,15 @@ def _changed(study: Study, means: Means, plan: Trial) -> Study:
     """The same study as its remedied scenario would give."""
     if not (entries := means.entries(plan.amounts)):
         return study
+    options = {"additions": [*(study.scenario.grid.additions or ()), *entries]}
     if isinstance(study.subject, Grid):
-        return varied(study, {"additions": [*(study.scenario.grid.additions or ()), *entries]})
-    return replace(study, subject=reinforced(study.subject, entries))
+        return varied(study, options)
+    source = with_options(study.source, options) if study.read else study.source
+    return replace(study, source=source, subject=reinforced(study.subject, entries))
 
 
 def _remedied(changed: Study, original: Study, changes: bool) -> Scenario | None:
-    if not isinstance(changed.subject, Grid):
+    if not (isinstance(changed.subject, Grid) or changed.read):
         return None
     update: dict[str, Any] = {"remedy": RemedySection(), "title": original.title + ", remedied" * changes}
     if changes and (description := original.scenario.description):

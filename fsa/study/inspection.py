@@ -30,7 +30,11 @@ class ModelSummary:
 
 def contents(study: Study) -> GridSummary:
     """The grid's summary. A grid that gives no model still has one, and its `problem` says why."""
-    assert isinstance(study.subject, Grid)
+    if not isinstance(study.subject, Grid):
+        raise InputError(
+            f"{study.read[0]} is an exported model, and holds no grid to inspect. Its variable conventions "
+            "says what it holds, and `fsa assess` takes it."
+        )
     summary = study.subject.summary()
     return replace(
         summary,

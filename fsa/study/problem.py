@@ -1,7 +1,7 @@
 """From a scenario to the model and the question that the engines take."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from fsa.errors import InputError
 from fsa.grid import Grid, resolve
 from fsa.grid.dynamics import UniformDraw
-from fsa.grid.load import read_grid
+from fsa.grid.load import read_subject
 from fsa.grid.options import OPTIONS, GridOptions
 from fsa.model.checks import vector
 from fsa.model.models import COI, Model, require_outputs
@@ -27,10 +27,15 @@ Input = str | os.PathLike[str] | Model
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A scenario with its files read, and nothing solved. `subject` is its grid, or a ready model."""
+    """A scenario with its files read, and nothing solved. `subject` is its grid, or a ready model.
+
+    Attributes:
+        read: the files behind `subject`.
+    """
 
     source: Source
     subject: Grid | Model
+    read: tuple[Path, ...] = ()
 
     @property
     def scenario(self) -> Scenario:
@@ -39,7 +44,8 @@ class Study:
     @property
     def title(self) -> str:
         if isinstance(self.subject, Model):
-            return self.scenario.title or f"A {len(self.subject.nodes)}-node model"
+            unnamed = f"A {len(self.subject.nodes)}-node model"
+            return self.scenario.title or (self.source.name if self.read else unnamed)
         from_case = self.subject.title if self.scenario.grid.laplacian is None else ""
         return self.scenario.title or from_case or self.source.name
 
@@ -63,7 +69,7 @@ class Study:
     @property
     def files(self) -> tuple[Path, ...]:
         scenario = () if self.source.path is None else (self.source.path,)
-        return (*scenario, *(self.subject.files if isinstance(self.subject, Grid) else ()))
+        return (*scenario, *self.read)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +104,7 @@ def open_study(input: Input, *, disturbances: DisturbanceSet | None = None, **op
         options |= as_options(disturbances)
     if isinstance(input, Model):
         source = with_options(Source(Scenario(version=VERSION), "model"), options)
-        _require_no_grid_keys(source.scenario)
+        _require_no_grid_keys(options)
         return Study(source, input)
     source = load_scenario(input, **options)
     if disturbances is not None:  # the scenario's own weights and caps are no part of a ready set
@@ -170,16 +176,15 @@ def varied(study: Study, options: dict[str, Any]) -> Study:
     """The study with some numbers changed. No file is read again."""
     source = replace(with_options(study.source, options), notes=study.source.notes)
     if not isinstance(study.subject, Grid):
-        _require_no_grid_keys(source.scenario)
-        return Study(source, study.subject)
+        _require_no_grid_keys(options)
+        return replace(study, source=source)
     if _inline(source.scenario):
         return _loaded(source)
-    return Study(source, study.subject.configured(_grid_options(source.scenario)))
+    return replace(study, source=source, subject=study.subject.configured(_grid_options(source.scenario)))
 
 
-def _require_no_grid_keys(scenario: Scenario) -> None:
-    keys = [*scenario.grid.given(), *(["at"] if scenario.disturbance.at is not None else [])]
-    if keys:
+def _require_no_grid_keys(options: Mapping[str, Any]) -> None:
+    if keys := [name for name in options if HOMES[name] == "grid" or name == "at"]:
         raise InputError(f"The input is a finished model, so {listing(keys)} cannot apply. Set it there.")
 
 
@@ -223,7 +228,7 @@ def _inline(scenario: Scenario) -> bool:
 
 
 def _loaded(source: Source) -> Study:
-    return Study(source, read_grid(_grid_options(source.scenario)))
+    return Study(source, *read_subject(_grid_options(source.scenario)))
 
 
 def _without(source: Source, keys: Sequence[str]) -> Source:
