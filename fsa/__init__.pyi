@@ -21,6 +21,7 @@ from .model.trip import Trip as Trip
 from .remedies.least_inertia import least_inertia as least_inertia
 from .remedies.run import remedy as remedy
 from .simulation import simulate as simulate
+from .solvers.score import check_solver as check_solver
 from .study import assess as assess
 from .study import validate as validate
 from .sweeps.run import sweep as sweep

@@ -44,6 +44,13 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def columns(rows: Sequence[Sequence[object]], indent: str = "") -> list[str]:
+    """A table as lines of text."""
+    cells = [[str(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells]
+
+
 def place(node: str | None, bus: int | None, names: Mapping[int, str] | None = None) -> str:
     """A node as a reader would look for it. `names` are the buses', where the case has any."""
     if node == COI:

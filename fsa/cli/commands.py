@@ -9,12 +9,15 @@ import typer
 from fsa.cli import terminal
 from fsa.cli.bar import working
 from fsa.cli.flags import parsed, scenario_options
+from fsa.cli.helping import PlainCommand, PlainGroup
 from fsa.cli.status import NOT_PASSED, guarded
 from fsa.errors import InputError
 from fsa.model.limits import JOBS
+from fsa.scenario.schema import HOMES
 from fsa.version import __version__
 
 app = typer.Typer(
+    cls=PlainGroup,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -25,12 +28,22 @@ app = typer.Typer(
 
 _INPUT = "A bundled scenario's name, a scenario file or a case file."
 _QUESTION = ("grid", "disturbance", "limits", "search")
+_SIZES = tuple(name for name in HOMES if HOMES[name] == "disturbance" and name != "at")
+_NOT_OF_A_CLAIM = tuple(
+    name
+    for name in HOMES
+    if HOMES[name] in ("search", "check") and name not in ("monitor", "horizon", "seed", "draws")
+)
 Input = Annotated[str, typer.Argument(metavar="INPUT", help=_INPUT, show_default=False)]
 Inputs = Annotated[
     list[str],
     typer.Argument(metavar="INPUT...", help=f"{_INPUT} Several give one summary.", show_default=False),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+Verbose = Annotated[bool, typer.Option("-v", "--verbose", help="List the assumptions too.")]
+Rtol = Annotated[
+    float | None, typer.Option(metavar="X", help="The relative error that passes; 1e-4 by default.")
+]
 RequireSecure = Annotated[
     bool, typer.Option("--require-secure", help="Exit 1 unless every limit is certain to be met.")
 ]
@@ -56,7 +69,7 @@ def _fsa(
     """Frequency security assessment: certified worst-case frequency nadirs, confirmed by simulation."""
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @scenario_options(*_QUESTION, "check")
 def validate(
     inputs: Inputs,
@@ -66,6 +79,7 @@ def validate(
     ] = None,
     as_json: AsJson = False,
     require_secure: RequireSecure = False,
+    verbose: Verbose = False,
     **options: Any,
 ) -> None:
     """Find the worst case, confirm it by simulation and write the report."""
@@ -73,23 +87,27 @@ def validate(
         from fsa.cli.runs import Request
 
         raise typer.Exit(
-            Request(inputs, parsed(options), as_json, require_secure, True, output, baseline).run()
+            Request(inputs, parsed(options), as_json, require_secure, verbose, True, output, baseline).run()
         )
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @scenario_options(*_QUESTION)
 def assess(
-    inputs: Inputs, as_json: AsJson = False, require_secure: RequireSecure = False, **options: Any
+    inputs: Inputs,
+    as_json: AsJson = False,
+    require_secure: RequireSecure = False,
+    verbose: Verbose = False,
+    **options: Any,
 ) -> None:
     """Print the certified worst case, at once and with no simulation."""
     with guarded():
         from fsa.cli.runs import Request
 
-        raise typer.Exit(Request(inputs, parsed(options), as_json, require_secure).run())
+        raise typer.Exit(Request(inputs, parsed(options), as_json, require_secure, verbose).run())
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @scenario_options("sweep", *_QUESTION, "check", but=("trip", "coi", "by_node", "table_dt", "table_steps"))
 def sweep(
     input: Input,
@@ -100,6 +118,7 @@ def sweep(
     ] = None,
     as_json: AsJson = False,
     require_secure: RequireSecure = False,
+    verbose: Verbose = False,
     **options: Any,
 ) -> None:
     """Assess each outage or parameter value, or simulate each trip. The same command resumes after a stop."""
@@ -108,10 +127,10 @@ def sweep(
 
         folders += [output] if output else []
         request = (input, parsed(options), output, jobs, scheduler)
-        raise typer.Exit(run_sweep(*request, as_json, require_secure, folders.append))
+        raise typer.Exit(run_sweep(*request, as_json, require_secure, verbose, folders.append))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @scenario_options("remedy", *_QUESTION, "check", but=("table_dt", "table_steps"))
 def remedy(
     input: Input,
@@ -120,16 +139,70 @@ def remedy(
         bool, typer.Option("--least-inertia", help="Add nothing, and find how far the inertia can fall.")
     ] = False,
     as_json: AsJson = False,
+    verbose: Verbose = False,
     **options: Any,
 ) -> None:
     """Find the least inertia, damping or storage that makes the grid secure. Exit 1 if there is none."""
-    with guarded("No new report was written.") as folders:
+    with guarded("No new report was written.", (input, options)) as folders:
         from fsa.cli.remedying import run_remedy
 
-        raise typer.Exit(run_remedy(input, parsed(options), output, least_inertia, as_json, folders))
+        raise typer.Exit(run_remedy(input, parsed(options), output, least_inertia, as_json, verbose, folders))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
+@scenario_options("grid", "disturbance", but=_SIZES)
+def export(
+    input: Input,
+    output: Annotated[Path | None, _output("A .mat or .npz file; NAME.mat by default.", "FILE")] = None,
+    verbose: Verbose = False,
+    **options: Any,
+) -> None:
+    """Write the linear model for MATLAB or NumPy."""
+    with guarded():
+        from fsa.cli.exchanging import run_export
+
+        run_export(input, parsed(options), output, verbose)
+
+
+@app.command(cls=PlainCommand)
+@scenario_options("grid", "disturbance", "search", "check", but=_NOT_OF_A_CLAIM)
+def check(
+    input: Input,
+    claim: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="One claim or many, as JSON, CSV or xlsx.", show_default=False),
+    ],
+    rtol: Rtol = None,
+    output: Annotated[Path | None, _output("A folder for the report; none is written by default.")] = None,
+    as_json: AsJson = False,
+    verbose: Verbose = False,
+    **options: Any,
+) -> None:
+    """Judge another solver's answer with both engines. Exit 1 if it is wrong."""
+    with guarded("No new report was written.", (input, options)) as folders:
+        from fsa.cli.exchanging import run_check
+
+        folders += [output] if output else []
+        raise typer.Exit(run_check(input, parsed(options), claim, rtol, output, as_json, verbose))
+
+
+@app.command(cls=PlainCommand)
+def conformance(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The cases' folder.", show_default=False)],
+    answers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Score this table of name and nadir_pu instead.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the cases; 0 by default.")] = None,
+    rtol: Rtol = None,
+) -> None:
+    """Write hard cases for a solver in any language, or score its answers. Exit 1 if one is wrong."""
+    with guarded():
+        from fsa.cli.exchanging import run_conformance
+
+        raise typer.Exit(run_conformance(folder, answers, seed, rtol))
+
+
+@app.command(cls=PlainCommand)
 @scenario_options("grid")
 def inspect(
     input: Input,
@@ -147,7 +220,7 @@ def inspect(
         run_inspect(input, parsed(options), outages, as_json)
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def reproduce(
     names: Annotated[
         list[str] | None,
@@ -175,7 +248,7 @@ def reproduce(
             raise typer.Exit(NOT_PASSED)
 
 
-@app.command("list")
+@app.command("list", cls=PlainCommand)
 def list_scenarios(as_json: AsJson = False) -> None:
     """List the bundled scenarios."""
     with guarded():
@@ -193,7 +266,7 @@ def list_scenarios(as_json: AsJson = False) -> None:
             terminal.show([*lines, "", "Run one with `fsa validate NAME`, or copy it with `fsa init NAME`."])
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 @scenario_options(*_QUESTION, "check", "remedy")
 def init(
     case: Annotated[

@@ -7,77 +7,74 @@ from typing import Any
 
 import numpy as np
 
-from fsa.cli.terminal import bullets, table
+from fsa.cli.terminal import assumed, bullets, notes, table
+from fsa.model.models import Model
 from fsa.study.findings import Baseline, Finding, Margin
 from fsa.study.result import StudyResult
 from fsa.study.trips import TripResult
 from fsa.study.verdict import WORST_STEP, NonlinearRun
 from fsa.sweeps.results import SweepResult, SweepRow
 from fsa.sweeps.trips import TripSweep
-from fsa.wording import absolute, counted, digits, frequency, place
+from fsa.wording import at_most, counted, digits, frequency, moment
 
 _ROWS_SHOWN = 10
 
 
-def moment(time: float | None) -> str:
-    return "steady state" if time is None or time == math.inf else f"{time:.{3 if time < 0.1 else 4}g} s"
-
-
-def study_lines(result: StudyResult) -> list[str]:
-    worst, check = result.nadir.worst, result.nadir.check
-    size = f"{worst.nadir:.6g} p.u. ({worst.nadir_hz:.4g} Hz)"
-    facts = [
-        (
-            "Worst nadir",
-            f"{size}, a {worst.direction} to {absolute(worst.nadir_hz, worst.direction, worst.f0)} Hz",
-        ),
-        ("Where, when", f"{place(worst.node, worst.bus)}, {moment(worst.time)}"),
-        ("Upper bound", f"{digits(worst.upper_bound, 9, 'up'):.9g} p.u."),
-        ("Worst step", _step(result)),
-    ]
-    if check is not None:
-        buses = dict(zip(result.model.outputs, result.model.output_buses, strict=True))
-        simulated = (
-            f"{check.simulated:.6g} p.u., {place(check.node, buses.get(check.node))}, {moment(check.time)}"
-        )
-        facts += [("Simulated", simulated + " (a tie)" * check.tie), ("Cross-check", agreement(result))]
-    facts += [("Detailed" if run.detailed else "Nonlinear", _run(run, result)) for run in result.leading_runs]
-    facts += [("", str(action)) for run in result.leading_runs[-1:] for action in run.finding.run.actions]
-    for trip in result.trips[:_ROWS_SHOWN]:
-        facts += [("Real trip", _trip(trip)), *(("", str(action)) for action in trip.run.actions)]
-    if result.headroom is not None:
-        facts.append(("Headroom", str(result.headroom).removeprefix("The first limit to be met is ")[:-1]))
-    if result.table is not None:
-        grid = result.table
-        facts.append(
-            ("Algorithm 1", f"{grid.nadir:.6g} p.u., {place(grid.node, grid.bus)}, {moment(grid.time)}")
-        )
-    facts += [("Limit", _limit(finding, finding.margin)) for finding in result.findings if finding.margin]
-    facts.append(("Verdict", _lower(result.headline)))
-    facts += [("", reason) for reason in result.reasons]
-    lines = [result.title, result.question, "", *table(facts)]
-    if len(result.findings) > 1:
-        rows = [_finding(finding) for finding in result.findings[1:]]
-        lines += ["", *table([("Also", "worst case", "where", "when"), *rows])]
-    if result.by_node is not None and result.by_node.nodes:
-        ranked = [
-            (place(own.node, own.bus), f"{own.nadir_hz:.4g} Hz", moment(own.time))
-            for own in result.by_node.nodes[: 5 if check else None]
-        ]
-        lines += ["", *table([("Worst nodes", "own nadir", "when"), *ranked])]
+def study_lines(result: StudyResult, verbose: bool) -> list[str]:
+    """The answer and its warnings, and then the evidence."""
+    warnings = [text for text in result.warnings if text not in result.reasons]
     failed = [
         f"{r.quantity}, {r.name}: {r.error:.2g} > {r.tolerance:.2g}. {r.note}"
         for r in result.checks
         if not r.passed
     ]
-    lines += bullets("Failed checks", failed)
+    lines = [result.title, result.question, "", *table(_answer(result)), *bullets("Failed checks", failed)]
     if result.baseline is not None:
         lines += _baseline(result.baseline)
-    warnings = [text for text in result.warnings if text not in result.reasons]
-    return lines + bullets("Warnings", warnings) + bullets("Assumptions", result.assumptions)
+    lines += [*bullets("Warnings", warnings), "", *table(_evidence(result))]
+    if len(result.findings) > 1:
+        rows = [_finding(finding, result.model) for finding in result.findings[1:]]
+        lines += ["", *table([("Also", "worst case", "where", "when"), *rows])]
+    if result.by_node is not None and result.by_node.nodes:
+        ranked = [
+            (result.model.where(own.node), f"{own.nadir_hz:.4g} Hz", moment(own.time))
+            for own in result.by_node.nodes[: 5 if result.nadir.check else None]
+        ]
+        lines += ["", *table([("Worst nodes", "own nadir", "when"), *ranked])]
+    return lines + assumed(result.assumptions, verbose)
 
 
-def trip_lines(result: TripSweep) -> list[str]:
+def _answer(result: StudyResult) -> list[tuple[str, str]]:
+    worst = result.nadir.worst
+    facts = [("Verdict", _lower(result.headline)), *(("", reason) for reason in result.reasons)]
+    facts += [
+        ("Worst nadir", frequency(worst.nadir_hz, worst.direction, worst.f0)),
+        ("Where, when", f"{result.model.where(worst.node)}, {moment(worst.time)}"),
+        ("Worst step", _step(result)),
+    ]
+    facts += [
+        ("Limit", _limit(finding, finding.margin, result)) for finding in result.findings if finding.margin
+    ]
+    for trip in result.trips[:_ROWS_SHOWN]:
+        facts += [("Real trip", _trip(trip)), *(("", str(action)) for action in trip.run.actions)]
+    return facts + [("Cross-check", agreement(result))] * (result.nadir.check is not None)
+
+
+def _evidence(result: StudyResult) -> list[tuple[str, str]]:
+    """The figures in p.u. have the six digits to which the engines are compared."""
+    worst, check, where = result.nadir.worst, result.nadir.check, result.model.where
+    facts = [("Certified", f"{worst.nadir:.6g} p.u., and at most {digits(worst.upper_bound, 6, 'up'):.6g}")]
+    if check is not None:
+        simulated = f"{check.simulated:.6g} p.u., {where(check.node)}, {moment(check.time)}"
+        facts.append(("Simulated", simulated + " (a tie)" * check.tie))
+    if (grid := result.table) is not None:
+        facts.append(("Algorithm 1", f"{grid.nadir:.6g} p.u., {where(grid.node)}, {moment(grid.time)}"))
+    facts += [("Detailed" if run.detailed else "Nonlinear", _run(run, result)) for run in result.leading_runs]
+    facts += [("", str(action)) for run in result.leading_runs[-1:] for action in run.finding.run.actions]
+    return facts + [("Headroom", str(result.headroom))] * (result.headroom is not None)
+
+
+def trip_lines(result: TripSweep, verbose: bool) -> list[str]:
     resumed = f" ({result.resumed} from an earlier run)" if result.resumed else ""
     counts = ", ".join(f"{n} {name}" for name, n in Counter(row.counts_as for row in result.rows).items())
     header = ("Worst trips", "lost", "frequency", "where", "when", "RoCoF", "verdict", "")
@@ -93,20 +90,19 @@ def trip_lines(result: TripSweep) -> list[str]:
         f"Frequency: {result.measured}",
         f"Limits: {'; '.join(result.limits_in_words)}",
         "",
-        *table([header, *(_trip_row(row, result.f0) for row in result.ranked[:_ROWS_SHOWN])]),
+        *table([header, *(_trip_row(row, result) for row in result.ranked[:_ROWS_SHOWN])]),
         "",
         f"Verdict: {_lower(result.headline)}, as simulated; {checked}.",
         *bullets("What acted", actions),
-        *bullets("Warnings", result.warnings),
-        *bullets("Assumptions", result.assumptions),
+        *notes(result.warnings, result.assumptions, verbose),
     ]
 
 
-def _trip_row(row: SweepRow, f0: float) -> tuple[str, ...]:
-    own = vars(row)
+def _trip_row(row: SweepRow, sweep: TripSweep) -> tuple[str, ...]:
+    own, f0 = vars(row), sweep.f0
     figures = ["synchronism is lost", "", "", ""]
     if row.status == "ok":
-        where = (place(row.node, row.bus), moment(row.time_s))
+        where = (sweep.where(row), moment(row.time_s))
         figures = [frequency(own["nadir_hz"], own["direction"], f0), *where, f"{row.rocof_hz_s:.3g} Hz/s"]
     checked = {True: "confirmed", False: "DISAGREES", None: ""}[row.confirmed]
     return row.outage, f"{own['lost_mw']:z,.0f} MW", *figures, row.counts_as, checked
@@ -114,15 +110,15 @@ def _trip_row(row: SweepRow, f0: float) -> tuple[str, ...]:
 
 def _trip(trip: TripResult) -> str:
     nadir, shed = trip.run.nadir, f", {trip.shed_mw:,.0f} MW shed" * bool(trip.shed_mw)
-    found = f"{trip.nadir_in_words}, {place(nadir.node, nadir.bus)}, {moment(nadir.time)}{shed}"
+    found = f"{trip.nadir_in_words}, {trip.where(nadir)}, {moment(nadir.time)}{shed}"
     return (
         f"{trip.label}, simulated: {'synchronism is lost' if trip.run.synchronism else found}: {trip.verdict}"
     )
 
 
-def sweep_lines(result: SweepResult) -> list[str]:
+def sweep_lines(result: SweepResult, verbose: bool) -> list[str]:
     if isinstance(result, TripSweep):
-        return trip_lines(result)
+        return trip_lines(result, verbose)
     counts = ", ".join(f"{n} {status}" for status, n in Counter(row.status for row in result.rows).items())
     resumed = f" ({result.resumed} from an earlier run)" if result.resumed else ""
     shown = result.rows[: 3 * _ROWS_SHOWN] if result.parameter else result.ranked[:_ROWS_SHOWN]
@@ -147,12 +143,11 @@ def sweep_lines(result: SweepResult) -> list[str]:
         f"{len(result.rows)} {result.subject}{resumed}: {counts}",
         f"Limits: {'; '.join(result.limits_in_words)}",
         "",
-        *table([header, _sweep_row(base), *map(_sweep_row, shown)]),
+        *table([header, *(_sweep_row(row, result) for row in (base, *shown))]),
         "",
         f"Verdict: {_lower(result.headline)}; {checked}.",
         *_tolerated(result),
-        *bullets("Warnings", result.warnings),
-        *bullets("Assumptions", result.assumptions),
+        *notes(result.warnings, result.assumptions, verbose),
     ]
 
 
@@ -167,12 +162,7 @@ def _run(run: NonlinearRun, result: StudyResult) -> str:
     # The run's own comparison allows for one that ended before the predicted time.
     alike = run.step == WORST_STEP and run.severity == run.finding.nonlinear
     error = run.finding.error if alike or not result.nadir.value else run.severity / result.nadir.value - 1
-    return f"{run.severity:.6g} p.u. ({run.severity * result.model.f0:.4g} Hz, {error:+.2%}){step}"
-
-
-def _at_most(value: float) -> str:
-    """Four digits, rounded down, so that the size as printed is still tolerable."""
-    return f"{digits(value, 4, 'down'):,.10g}"
+    return f"{run.severity * result.model.f0:.4g} Hz ({error:+.2%}){step}"
 
 
 def _tolerated(result: SweepResult) -> list[str]:
@@ -180,23 +170,23 @@ def _tolerated(result: SweepResult) -> list[str]:
     if result.parameter or result.reasons or not rows:
         return []
     least = min(rows, key=lambda row: row.tolerable_mw or 0.0)
-    size = _at_most(least.tolerable_mw or 0.0)
-    return [f"Least tolerable size among the cases with an answer: {size} MW ({least.outage})."]
+    size = at_most(least.tolerable_mw or 0.0)
+    return [f"Every case with an answer is secure up to {size} MW. The tightest is {least.outage}."]
 
 
-def _sweep_row(row: SweepRow) -> tuple[str, ...]:
+def _sweep_row(row: SweepRow, sweep: SweepResult) -> tuple[str, ...]:
     if row.status != "ok":
         return row.outage, row.status, "", "", "", ""
     simulation = {True: "confirmed", False: "DISAGREES", None: ""}[row.confirmed]
-    where = place(row.node, row.bus)
-    return row.outage, f"{row.nadir_hz:.5g} Hz", where, moment(row.time_s), row.verdict or "", simulation
+    where = sweep.where(row)
+    return row.outage, f"{row.nadir_hz:.4g} Hz", where, moment(row.time_s), row.verdict or "", simulation
 
 
-def _finding(finding: Finding[Any]) -> tuple[str, ...]:
+def _finding(finding: Finding[Any], model: Model) -> tuple[str, ...]:
     worst = finding.worst
     if finding.value == 0:
         return finding.title, "none", "", ""
-    where = "" if finding.name == "coi" or finding.quantity.steady else place(worst.node, worst.bus)
+    where = "" if finding.name == "coi" or finding.quantity.steady else model.where(worst.node)
     return finding.title, f"{finding.value_hz:.4g} {finding.unit}", where, moment(worst.time)
 
 
@@ -218,19 +208,21 @@ def agreement(result: StudyResult) -> str:
     )
 
 
-def _limit(finding: Finding[Any], margin: Margin) -> str:
+def _limit(finding: Finding[Any], margin: Margin, result: StudyResult) -> str:
     source = "" if margin.source == "given" else f" ({margin.source})"
-    text = f"{finding.title} {margin.limit:g} {margin.unit}{source}: {margin.verdict}"
-    overruled = margin.verdict != margin.linear_verdict
-    text += f", {'linear ' * overruled}margin {margin.margin:+.4g} {margin.unit}"
+    text = f"{finding.title} {margin.limit:g} {margin.unit}{source}: "
+    if margin.linear_verdict == "secure":
+        text += f"kept by {at_most(margin.margin)} {margin.unit}"
+    elif margin.linear_verdict == "insecure":
+        text += f"exceeded by {digits(-margin.margin, 3, 'up'):g} {margin.unit}"
+    else:
+        text += "too close to tell"
+    if margin.verdict != margin.linear_verdict:
+        text += f" in the linear model, but {margin.verdict}"
     if not math.isfinite(margin.scale):
         return text
-    size = (
-        f"{_at_most(margin.tolerable_pu)} p.u."
-        if margin.tolerable_mw is None
-        else f"{_at_most(margin.tolerable_mw)} MW"
-    )
-    return f"{text}; tolerates {_at_most(margin.scale)} times the set, {size} as {margin.size}"
+    past_limits = result.headroom is not None and margin.scale > result.headroom.scale
+    return f"{text}; secure up to {margin.secure_size}" + ", in the linear model only" * past_limits
 
 
 def _baseline(baseline: Baseline) -> list[str]:

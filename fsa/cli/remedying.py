@@ -8,7 +8,7 @@ from fsa.cli import status, terminal
 from fsa.cli.bar import working
 from fsa.cli.lines import agreement
 from fsa.cli.runs import REPORTS, stamped
-from fsa.cli.terminal import bullets, table
+from fsa.cli.terminal import notes, table
 from fsa.errors import InputError
 from fsa.model.models import rotors_of
 from fsa.remedies.least_inertia import least_inertia
@@ -19,14 +19,19 @@ from fsa.scenario.schema import HOMES
 from fsa.study.folders import Kind, require_own, reserved
 from fsa.study.problem import input_files
 from fsa.study.record import to_json
-from fsa.wording import place
 
 _SCENARIO = "remedied.toml"
 _PLACES_SHOWN = 20
 
 
 def run_remedy(
-    input: str, options: dict[str, Any], output: Path | None, least: bool, as_json: bool, folders: list[Path]
+    input: str,
+    options: dict[str, Any],
+    output: Path | None,
+    least: bool,
+    as_json: bool,
+    verbose: bool,
+    folders: list[Path],
 ) -> int:
     """Do the work, print it, and return the exit status. The output folder is added to `folders`."""
     if least and (clash := [name for name in options if HOMES[name] == "remedy"]):
@@ -50,22 +55,19 @@ def run_remedy(
         terminal.write(to_json(answer))
     else:
         written = [f"Report: {report}", *[f"Scenario: {folder / _SCENARIO}"] * (secure and not least)]
-        terminal.show([*_lines(answer), "", *written])
+        terminal.show([*_lines(answer, verbose), "", *written])
     return status.DONE if secure else status.NOT_PASSED
 
 
-def _lines(answer: Plan | LeastInertia) -> list[str]:
+def _lines(answer: Plan | LeastInertia, verbose: bool) -> list[str]:
     result = answer.result
     lines = [answer.title, result.question, "", f"{answer.headline}."]
     lines += [f"  {text}" for text in (*answer.reasons, *result.reasons, *answer.remarks())]
     before = answer.before if isinstance(answer, Plan) and answer.additions else None
     if isinstance(answer, Plan) and (outlay := answer.outlay or answer.closest) and outlay.additions:
         machines = rotors_of(answer.model)
-        buses = dict(zip(machines.nodes, machines.buses, strict=True))
         largest = sorted(outlay.additions.items(), key=lambda item: -item[1])
-        rows = [
-            (place(node, buses[node]), answer.in_words(amount)) for node, amount in largest[:_PLACES_SHOWN]
-        ]
+        rows = [(machines.where(node), answer.in_words(amount)) for node, amount in largest[:_PLACES_SHOWN]]
         lines += ["", *table([("Add at" if answer.found else "Closest plan", answer.add), *rows])]
         lines += [f"and {len(largest) - len(rows)} more, which result.json lists"] * (
             len(largest) > len(rows)
@@ -85,4 +87,4 @@ def _lines(answer: Plan | LeastInertia) -> list[str]:
     lines += ["", *table([("", *(("before", "after") if before else ("worst",)), "limit"), *figures])]
     lines += ["", f"Cross-check: {agreement(result)}."]
     warnings = [text for text in answer.warnings if text not in result.reasons]
-    return lines + bullets("Warnings", warnings) + bullets("Assumptions", answer.assumptions)
+    return lines + notes(warnings, answer.assumptions, verbose)

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from fsa.cli import status, terminal
 from fsa.cli.bar import working
-from fsa.cli.lines import moment, study_lines
+from fsa.cli.lines import study_lines
+from fsa.cli.retry import retries
 from fsa.errors import InputError
 from fsa.scenario.loading import Source, load_scenario, name_of
 from fsa.study.assessment import assess, validate
@@ -21,13 +22,14 @@ from fsa.study.problem import input_files
 from fsa.study.record import SCHEMA, dumps, study_record
 from fsa.study.result import StudyResult
 from fsa.sweeps.results import SweepResult
-from fsa.wording import place
+from fsa.wording import moment, place
 
 if TYPE_CHECKING:
     from fsa.remedies.results import Answer
+    from fsa.solvers.rulings import Judgement
 
 REPORTS = Path("reports")
-Result = TypeVar("Result", bound="StudyResult | SweepResult | Answer")
+Result = TypeVar("Result", bound="StudyResult | SweepResult | Answer | Judgement")
 _SUMMARY = "summary.csv"
 _SUMMARY_KEYS = ("nadir_pu", "nadir_hz", "node", "bus", "time_s", "verdict", "confirmed")
 
@@ -59,6 +61,7 @@ class Request:
     options: dict[str, Any]  # the scenario's keys as typed, which its schema has yet to check
     as_json: bool
     require_secure: bool
+    verbose: bool = False
     simulate: bool = False
     output: Path | None = None
     baseline: Path | None = None
@@ -99,7 +102,8 @@ class Request:
         except Exception as error:
             outcome.exit_status, outcome.message = status.diagnose(error)
             outcome.message += status.earlier_report(outcome.folder) + status.warnings_of(error)
-            terminal.tell(f"{outcome.input}: {outcome.message}" if self.several else outcome.message)
+            message = outcome.message + retries(error, outcome.input, self.options, self.inputs)
+            terminal.tell(f"{outcome.input}: {message}" if self.several else message)
 
     def _prepare(self, outcome: Outcome, outcomes: list[Outcome], reservations: ExitStack) -> None:
         if self.simulate and self.output is not None:
@@ -140,7 +144,7 @@ class Request:
         if result.confirmed is False or moved or (self.require_secure and result.verdict != "secure"):
             outcome.exit_status = status.NOT_PASSED
         outcome.record, outcome.paths = study_record(result), result.input_paths
-        outcome.lines = study_lines(result)
+        outcome.lines = study_lines(result, self.verbose)
         if outcome.folder is not None:
             outcome.lines += ["", f"Report: {outcome.folder / 'report.pdf'}"]
         if moved and result.baseline is not None:
@@ -183,6 +187,10 @@ class Request:
         lines = terminal.table([header, *map(_summary_row, outcomes)])
         for outcome in outcomes:
             lines += [f"Warning, {outcome.input}: {text}" for text in outcome.record.get("warnings", ())]
+            if self.verbose:
+                lines += terminal.bullets(
+                    f"Assumptions, {outcome.input}", outcome.record.get("assumptions", ())
+                )
         if reports := [(o.input, o.folder / "report.pdf") for o in outcomes if o.record and o.folder]:
             lines += ["", f"Reports: {self.output or REPORTS}", *terminal.table(reports, "  ")]
         terminal.show(lines)

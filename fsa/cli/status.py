@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -50,10 +51,13 @@ def earlier_report(folder: Path | None) -> str:
 
 
 @contextmanager
-def guarded(interrupted: str = "") -> Iterator[list[Path]]:
+def guarded(interrupted: str = "", asked: tuple[str, dict[str, Any]] | None = None) -> Iterator[list[Path]]:
     """Turn whatever goes wrong into one message and its exit status.
 
     The block may add its output folder to the list that it is given.
+
+    Args:
+        asked: the input and the options as typed, from which to make a command that has an answer.
     """
     folders: list[Path] = []
     try:
@@ -67,5 +71,11 @@ def guarded(interrupted: str = "") -> Iterator[list[Path]]:
         raise typer.Exit(PIPE_CLOSED) from None
     except Exception as error:
         status, message = diagnose(error)
-        tell(message + "".join(map(earlier_report, folders[-1:])) + warnings_of(error))
+        message += "".join(map(earlier_report, folders[-1:])) + warnings_of(error)
+        if asked and status == NO_FINITE_ANSWER:
+            from fsa.cli.flags import parsed
+            from fsa.cli.retry import retries
+
+            message += retries(error, asked[0], parsed(asked[1]))
+        tell(message)
         raise typer.Exit(status) from None

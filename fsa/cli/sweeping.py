@@ -27,6 +27,7 @@ def run_sweep(
     scheduler: str | None,
     as_json: bool,
     require_secure: bool,
+    verbose: bool,
     note_folder: Callable[[Path], None],
 ) -> int:
     """Do the work, print it, and return the exit status."""
@@ -47,7 +48,9 @@ def run_sweep(
     if as_json:
         terminal.write(to_json(result))
     else:
-        terminal.show([*sweep_lines(result), "", f"Table: {folder / 'outages.csv'}", f"Report: {report}"])
+        terminal.show(
+            [*sweep_lines(result, verbose), "", f"Table: {folder / 'outages.csv'}", f"Report: {report}"]
+        )
     if any(row.status == "failed" for row in result.rows):
         return status.FAULT
     if result.confirmed is False or (require_secure and result.verdict != "secure"):

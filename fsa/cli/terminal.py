@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import TextIO
 
 from fsa.errors import InputError
+from fsa.wording import columns, counted
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -53,10 +54,19 @@ def discard(stream: TextIO | None) -> None:
 
 
 def table(rows: Sequence[Sequence[object]], indent: str = "") -> list[str]:
-    cells = [["" if value is None else plain(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells]
+    return columns([["" if value is None else plain(value) for value in row] for row in rows], indent)
 
 
 def bullets(title: str, items: Sequence[str]) -> list[str]:
     return ["", title, *(f"  - {item}" for item in items)] if items else []
+
+
+def assumed(assumptions: Sequence[str], verbose: bool) -> list[str]:
+    """Whatever could make an answer optimistic is a warning, so the assumptions wait to be asked for."""
+    if verbose or not assumptions:
+        return bullets("Assumptions", assumptions)
+    return ["", f"Add --verbose to see {counted(len(assumptions), 'assumption')}."]
+
+
+def notes(warnings: Sequence[str], assumptions: Sequence[str], verbose: bool) -> list[str]:
+    return bullets("Warnings", warnings) + assumed(assumptions, verbose)

@@ -111,6 +111,11 @@ class Checker:
         require_fit(disturbances, len(self.model.inputs))
         return judge_ranking(self.model, self._stepper, disturbances, ranking, progress)
 
+    def deviation(self, peak: Extremum) -> float:
+        """The simulated size of the deviation under the step of `peak`, at its node and time."""
+        response = self._stepper.response(peak.disturbance, np.array([peak.time]))
+        return abs(float(response[self.model.positions(peak.node)[0], 0]))
+
     def nonlinear_finding(
         self, worst: Extremum, *, window: float | None = None, on: Model | None = None
     ) -> NonlinearFinding | None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fsa.errors import InputError
 from fsa.model.checks import Array
+from fsa.model.display import Displayed, Summary
 from fsa.model.quantities import quantity_named
 from fsa.simulation.trajectory import Trajectory
 
@@ -34,7 +35,7 @@ class Attained:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Comparison:
+class Comparison(Displayed):
     """The checks of one engine against the other.
 
     Attributes:
@@ -51,6 +52,19 @@ class Comparison:
     @property
     def failures(self) -> tuple[Check, ...]:
         return tuple(check for check in self.checks if not check.passed)
+
+    def _summary(self) -> Summary:
+        rows = [
+            (
+                check.name,
+                f"{check.error:.1e}",
+                f"{check.tolerance:.0e}",
+                "passed" if check.passed else "FAILED",
+            )
+            for check in sorted(self.checks, key=lambda check: check.passed)
+        ]
+        title = "Confirmed by simulation" if self.confirmed else "NOT confirmed: the engines disagree"
+        return Summary(title, ("Check", "error", "tolerance", ""), rows)
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row per check."""

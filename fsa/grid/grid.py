@@ -20,7 +20,7 @@ from fsa.grid.powerflow import PowerFlow
 from fsa.grid.settings import Reading, Settings, configure
 from fsa.grid.summary import GridSummary, UnitSummary
 from fsa.grid.topology import require_whole
-from fsa.model.models import Model
+from fsa.model.models import MeteredModel, Model
 from fsa.readers.case import Case, Complex, Notes
 from fsa.wording import listing
 
@@ -107,8 +107,10 @@ class Grid:
         Args:
             direction: "dip", "rise" or "both". A governor that cannot move that way gives no response.
         """
-        rebuild = partial(self._rebuilt, direction)
-        return replace(self._linearised(direction), rebuild=rebuild, bus_names=self.case.bus_names)
+        model, names = self._linearised(direction), self.case.bus_names
+        if isinstance(model, MeteredModel):
+            model = replace(model, rotors=replace(model.rotors, bus_names=names))
+        return replace(model, rebuild=partial(self._rebuilt, direction), bus_names=names)
 
     def _rebuilt(self, direction: str, additions: Sequence[Mapping[str, Any]] = (), **changes: Any) -> Model:
         own = self.options.additions or []

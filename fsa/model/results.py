@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from fsa.model.checks import Array
+from fsa.model.display import Displayed, Summary
+from fsa.wording import frequency, listing, moment, place
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +33,7 @@ def label_ticks(ax: "Axes", names: tuple[str, ...], axis: Literal["x", "y"] = "x
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Extremum:
+class Extremum(Displayed):
     """Where, when and under which step an extreme value is attained.
 
     Attributes:
@@ -60,6 +62,15 @@ class Extremum:
     f0: float = field(repr=False)
     assumptions: tuple[str, ...] = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
+
+    def _summary(self) -> Summary:
+        struck = np.argsort(-np.abs(self.disturbance), kind="stable")[: np.count_nonzero(self.disturbance)]
+        step = listing((f"{self.disturbance[at]:+.3g} p.u. at {self.inputs[at]}" for at in struck), 3)
+        rows = [("Where", place(self.node, self.bus)), ("When", moment(self.time)), ("Step", step or "none")]
+        return Summary(self._headline(), (), rows, self.warnings)
+
+    def _headline(self) -> str:
+        return "The worst case"
 
     def to_pandas(self) -> "pd.DataFrame":
         """The disturbance, one row per input."""
@@ -105,6 +116,9 @@ class WorstNadir(Certified):
     def nadir_hz(self) -> float:
         return self.nadir * self.f0
 
+    def _headline(self) -> str:
+        return f"Worst nadir: {frequency(self.nadir_hz, self.direction, self.f0)}"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WorstRocof(Certified):
@@ -118,6 +132,9 @@ class WorstRocof(Certified):
         """In Hz/s."""
         return self.rocof * self.f0
 
+    def _headline(self) -> str:
+        return f"Worst RoCoF over {self.window:g} s: {self.rocof_hz:.4g} Hz/s"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WorstSettled(Certified):
@@ -128,6 +145,9 @@ class WorstSettled(Certified):
     @property
     def settled_hz(self) -> float:
         return self.settled * self.f0
+
+    def _headline(self) -> str:
+        return f"Worst settled frequency: {frequency(self.settled_hz, self.direction, self.f0)}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,6 +166,9 @@ class TabulatedNadir(Extremum):
     @property
     def nadir_hz(self) -> float:
         return self.nadir * self.f0
+
+    def _headline(self) -> str:
+        return f"Algorithm 1's nadir, a lower bound: {frequency(self.nadir_hz, self.direction, self.f0)}"
 
     def to_pandas(self) -> "pd.DataFrame":
         """The table, one row per node and one column per time."""
@@ -168,11 +191,16 @@ class TabulatedNadir(Extremum):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NodeRanking:
+class NodeRanking(Displayed):
     """Every monitored node's own certified worst case, worst first, and the centre of inertia's."""
 
     nodes: tuple[WorstNadir, ...]
     coi: WorstNadir
+
+    def _summary(self) -> Summary:
+        rows = [(place(w.node, w.bus), f"{w.nadir_hz:.4g} Hz", moment(w.time)) for w in self.nodes]
+        title = f"Each node's own worst case. The centre of inertia's is {self.coi.nadir_hz:.4g} Hz."
+        return Summary(title, ("Node", "nadir", "when"), rows, self.coi.warnings)
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row per node, then one for the centre of inertia."""
@@ -197,7 +225,7 @@ class NodeRanking:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sensitivities:
+class Sensitivities(Displayed):
     """A worst case's slopes, one for each of `nodes`. These are the machines, even where buses are measured.
 
     Attributes:
@@ -211,6 +239,12 @@ class Sensitivities:
     worst: Certified = field(repr=False)
     tie: bool
     warnings: tuple[str, ...]
+
+    def _summary(self) -> Summary:
+        order = np.argsort(self.inertia, kind="stable")
+        rows = [(self.nodes[at], f"{self.inertia[at]:.3g}", f"{self.damping[at]:.3g}") for at in order]
+        header = ("Node", "per second of inertia", "per p.u. of damping")
+        return Summary("The worst case's slopes in p.u. A negative one helps.", header, rows, self.warnings)
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row per node."""

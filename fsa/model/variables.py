@@ -52,6 +52,8 @@ def variables_of(model: Model) -> dict[str, Any]:
         "base_mva": model.base_mva or np.nan,
         "buses": np.array(model.buses, float),
     }
+    if model.bus_names:
+        variables["bus_names"] = [model.bus_names.get(bus or 0, "") for bus in model.buses]
     variables |= {name: value for name in _AT_INPUTS if (value := getattr(model, name)) is not None}
     if not isinstance(model, MeteredModel):
         variables["coi_weights"] = model.coi_weights
@@ -117,6 +119,8 @@ def model_of_variables(variables: Mapping[str, Any]) -> Model:
     if "buses" in variables:
         buses = _shaped(variables, "buses", len(nodes), gaps=True).tolist()
         fields["buses"] = tuple(None if np.isnan(bus) else int(bus) for bus in buses)
+        named = zip(fields["buses"], _texts(variables, "bus_names"), strict=False)
+        fields["bus_names"] = {bus: name for bus, name in named if name}
     assumptions = dict.fromkeys([*notes, *_texts(variables, "assumptions"), *model.assumptions])
     return replace(model, assumptions=tuple(assumptions), warnings=_texts(variables, "warnings"), **fields)
 
@@ -153,7 +157,8 @@ def _state_space(variables: Mapping[str, Any], shared: dict[str, Any]) -> StateS
 
 
 def _texts(variables: Mapping[str, Any], name: str) -> tuple[str, ...]:
-    return tuple(str(text) for text in np.ravel(variables.get(name, ())))
+    """MATLAB's empty text comes as an empty array."""
+    return tuple(str(text) if np.size(text) else "" for text in np.ravel(variables.get(name, ())))
 
 
 def _shaped(variables: Mapping[str, Any], name: str, *shape: int, gaps: bool = False) -> Array:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fsa.model.models import Model
+from fsa.model.display import Displayed, Summary
+from fsa.model.models import Model, rotors_of
 from fsa.model.quantities import quantity_named
 from fsa.remedies.means import UNITS
 from fsa.scenario.schema import Scenario
@@ -40,7 +41,7 @@ class Outlay:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Answer:
+class Answer(Displayed):
     """What both results have.
 
     Attributes:
@@ -99,6 +100,11 @@ class Plan(Answer):
 
     def __repr__(self) -> str:
         return f"<fsa plan: {self.headline}>"
+
+    def _summary(self) -> Summary:
+        largest = sorted(self.additions.items(), key=lambda item: -item[1])
+        rows = [(rotors_of(self.model).where(node), self.in_words(amount)) for node, amount in largest]
+        return Summary(self.headline, ("Add at", self.add), rows, (*self.reasons, *self.warnings))
 
     @property
     def found(self) -> bool:
@@ -241,6 +247,10 @@ class LeastInertia(Answer):
 
     def __repr__(self) -> str:
         return f"<fsa least inertia: {self.headline}>"
+
+    def _summary(self) -> Summary:
+        rows = [("Worst node", str(self.worst)), ("Centre of inertia", str(self.coi))]
+        return Summary(self.headline, (), rows, (*self.reasons, *self.warnings))
 
     @property
     def scale(self) -> float | None:

@@ -10,7 +10,8 @@ from typing import Any, Literal
 import typst
 from matplotlib.figure import Figure
 
-from fsa.report.phrases import FONT_FOLDER, printable
+from fsa.report.fonts import FONT_FOLDER, family_of, further_fonts
+from fsa.report.phrases import printable
 from fsa.report.style import rendered
 
 Tone = Literal["good", "warn", "bad", "plain"]
@@ -103,13 +104,18 @@ class Document:
 
     def pdf(self) -> bytes:
         content = {key: printable(text) for key, text in self._front.items()} | {"blocks": self._blocks}
+        labels = b"".join(image for name, image in self._images.items() if name.endswith(".svg")).decode()
+        fonts = further_fonts(json.dumps(content, ensure_ascii=False) + labels)
         files = self._images | {
-            "content.json": json.dumps(content).encode(),
+            "content.json": json.dumps(
+                content | {"fonts": [family_of(font.path) for font in fonts]}
+            ).encode(),
             "main.typ": Path(__file__).with_name("template.typ").read_bytes(),
         }
+        # Typst takes folders of fonts. A copy spares it a search through all of the system's.
+        files |= {f"font{at}{font.path.suffix}": font.path.read_bytes() for at, font in enumerate(fonts)}
         with tempfile.TemporaryDirectory(prefix="fsa-") as scratch:
             for name, data in files.items():
                 Path(scratch, name).write_bytes(data)
-            return typst.compile(
-                str(Path(scratch, "main.typ")), font_paths=[str(FONT_FOLDER)], ignore_system_fonts=True
-            )
+            folders = [str(FONT_FOLDER), scratch]
+            return typst.compile(str(Path(scratch, "main.typ")), font_paths=folders, ignore_system_fonts=True)

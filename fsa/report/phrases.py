@@ -5,22 +5,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cache
-from pathlib import Path
-
-import matplotlib
-from matplotlib.ft2font import FT2Font
 
 from fsa import wording
+from fsa.report.fonts import has_glyph
 
-FONT_FOLDER = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 ABSENT = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-@cache
-def _glyphs() -> frozenset[int]:
-    return frozenset(FT2Font(str(FONT_FOLDER / "DejaVuSans.ttf")).get_charmap())
 
 
 def printable(text: str) -> str:
@@ -31,7 +21,7 @@ def printable(text: str) -> str:
     for character in text:
         if character in "\t\n\r":
             shown.append(" ")
-        elif unicodedata.category(character)[0] == "C" or ord(character) not in _glyphs():
+        elif unicodedata.category(character)[0] == "C" or not has_glyph(character):
             shown.append(f"[U+{ord(character):04X}]")
         else:
             shown.append(character)
@@ -62,7 +52,7 @@ def number(value: float | None, digits: int = 6, *, zeros: bool = True) -> str:
     if value in (0, math.inf):
         return "∞" if value else "0"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    fixed = -5 <= int(exponent) <= 6
+    fixed = -4 <= int(exponent) <= 6
     figures = f"{Decimal(mantissa).scaleb(int(exponent)):,f}" if fixed else mantissa
     if not zeros and "." in figures:
         figures = figures.rstrip("0").rstrip(".")
@@ -82,7 +72,7 @@ def small(value: float | None) -> str:
     return f"{mantissa.removesuffix('.0')}×{power_of_ten(int(exponent))}"
 
 
-def rounded(value: float, *, up: bool, digits: int = 6) -> str:
+def rounded(value: float, *, up: bool, digits: int = 4) -> str:
     """A bound, rounded away from what it bounds so that the printed figure is still one."""
     if not math.isfinite(value):
         return number(value)
@@ -90,10 +80,10 @@ def rounded(value: float, *, up: bool, digits: int = 6) -> str:
 
 
 def seconds(time: float | None) -> str:
-    """A time without its unit: four decimals, and at least three significant digits."""
-    if time is None or not 0.01 <= time < math.inf:
+    """A time without its unit: to the millisecond, and to three significant digits at least."""
+    if time is None or not 0.1 <= time < math.inf:
         return number(time, 3)
-    return f"{time:,.4f}" if time < 100 else number(time)
+    return f"{time:,.3f}" if time < 10 else number(time, 4)
 
 
 def when(time: float) -> str:

@@ -23,7 +23,7 @@ from fsa.scenario.template import scenario_file
 from fsa.study.folders import Kind, staged
 from fsa.study.record import to_json
 from fsa.study.result import StudyResult
-from fsa.wording import counted, place
+from fsa.wording import counted
 
 SCENARIO = "remedied.toml"
 _LISTED = 15
@@ -109,14 +109,13 @@ def _plan(plan: Plan) -> Document:
 
 def _amounts(document: Document, plan: Plan, outlay: Outlay) -> None:
     machines, (factor, unit) = rotors_of(plan.model), plan.physical
-    buses = dict(zip(machines.nodes, machines.buses, strict=True))
     units = {unit: factor, plan.unit: 1.0}
 
     def row(label: str, amount: float) -> list[Text]:
         return [label, *(brief(amount * scale, 5) for scale in units.values())]
 
     largest = sorted(outlay.additions.items(), key=lambda item: -item[1])
-    rows = [row(sentence(place(node, buses[node]))[:-1], amount) for node, amount in largest[:_LISTED]]
+    rows = [row(sentence(machines.where(node))[:-1], amount) for node, amount in largest[:_LISTED]]
     if rest := largest[_LISTED:]:
         rows.append(row(f"{counted(len(rest), 'more place')}, in result.json", sum(size for _, size in rest)))
     rows.append([Styled(str(cell), "strong") for cell in row("Total", outlay.total)])
@@ -141,7 +140,7 @@ def _figures(document: Document, results: dict[str, StudyResult | None]) -> None
         for result in results.values():
             own = getattr(result, finding.name, None)
             shared = own is None or own.name == "coi" or own.quantity.steady or not own.value
-            cells += [number(own and own.value_hz, 5), ABSENT if shared or own is None else own.worst.node]
+            cells += [number(own and own.value_hz, 4), ABSENT if shared or own is None else own.worst.node]
         margin = finding.margin
         verdict = Styled(margin.verdict, VERDICT_TONES[margin.verdict]) if margin else ABSENT
         rows.append([*cells, brief(margin.limit) if margin else ABSENT, verdict])

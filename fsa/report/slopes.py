@@ -7,7 +7,6 @@ from fsa.model.models import rotors_of
 from fsa.report.document import Document
 from fsa.report.phrases import number, sentence
 from fsa.study.result import StudyResult
-from fsa.wording import place
 
 _BEST = 3
 _NOTICEABLE = 1e-9  # of the worst case, for the whole grid's inertia again; a smaller slope is rounding
@@ -26,7 +25,7 @@ def add_slopes(document: Document, result: StudyResult) -> None:
         helping = [at for at in np.argsort(slopes)[:_BEST] if -slopes[at] * total > _NOTICEABLE * value]
         if helping and np.ptp(slopes) <= 0.01 * -slopes.min() and slopes.size > 1:
             return f"{number(-slopes.min() * size * f0, 2)} {unit}, about alike at every machine"
-        places = (place(machines.nodes[at], machines.buses[at]) for at in helping)
+        places = (machines.where(machines.nodes[at]) for at in helping)
         gains = (number(-slopes[at] * size * f0, 2) for at in helping)
         return "; ".join(f"{gain} {unit} at {where}" for gain, where in zip(gains, places, strict=True))
 

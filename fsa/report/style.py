@@ -11,8 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from fsa.report.fonts import family_of, further_fonts
 from fsa.report.phrases import power_of_ten, shortened
 
 WIDTH = 6.69  # inches: the text width of template.typ
@@ -21,8 +23,9 @@ WIDTH = 6.69  # inches: the text width of template.typ
 RED, BLUE, GREEN, ORANGE = "#d55e00", "#0072b2", "#009e73", "#e69f00"
 GREY, INK = "#b4bac2", "#1a1a1a"
 
+_FONT = "DejaVu Sans"
 _STYLE = {
-    "font.family": "DejaVu Sans",
+    "font.family": _FONT,
     "font.size": 7.5,
     "axes.titlesize": 8,
     "axes.titlelocation": "left",
@@ -56,8 +59,16 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def choose_fonts(figure: Figure) -> None:
+    """Give each label the fonts that it needs. Do this before anything measures the labels."""
+    for label in figure.findobj(Text):
+        if fonts := further_fonts(label.get_text()):
+            label.set_fontfamily([_FONT, *(family_of(font.path) for font in fonts)])
+
+
 @house_style()
 def rendered(figure: Figure, kind: Literal["pdf", "png", "svg"]) -> bytes:
+    choose_fonts(figure)
     buffer = io.BytesIO()
     undated = {"CreationDate": None} if kind == "pdf" else None
     figure.savefig(buffer, format=kind, dpi=200, metadata=undated)

@@ -5,7 +5,7 @@ import math
 from fsa.devices.detailed import DetailedModel
 from fsa.model.models import COI, MeteredModel, Model, NetworkModel, rotors_of
 from fsa.model.quantities import NADIR
-from fsa.model.results import Certified, WorstNadir
+from fsa.model.results import Certified
 from fsa.model.trip import shed_mw
 from fsa.report.closing import add_first_warnings
 from fsa.report.document import Document, Styled, Text, strong
@@ -28,7 +28,8 @@ from fsa.study.result import StudyResult
 from fsa.wording import absolute, counted, place
 
 _MOST_LISTED = 3
-NADIR_COLUMNS = [("", "L1.4"), ("p.u.", "R0.7"), ("Hz", "R0.7"), ("Where", "R1.3"), ("Time (s)", "R0.6")]
+_DIGITS, _MARGIN_DIGITS = 4, 3  # no grid's data hold more; the cross-check and result.json have them all
+NADIR_COLUMNS = [("", "L1.4"), ("p.u.", "R0.65"), ("Hz", "R0.55"), ("Where", "R1.8"), ("Time (s)", "R0.6")]
 
 
 def add_summary(document: Document, result: StudyResult) -> None:
@@ -48,7 +49,7 @@ def add_summary(document: Document, result: StudyResult) -> None:
         document.paragraph(result.description)
     document.facts(
         [
-            ("Model", _model_in_words(result.model, result.nadir.worst.form)),
+            ("Model", _model_in_words(result.model)),
             *_measured(result.model),
             ("Disturbances", sentence(result.question)),
             ("Searched", _scope(result.nadir.worst)),
@@ -75,20 +76,20 @@ def _measured(model: Model) -> list[tuple[str, str]]:
     )
 
 
-def _headline(worst: WorstNadir, remark: str = "") -> Text:
+def _headline(result: StudyResult, remark: str = "") -> Text:
+    worst = result.nadir.worst
     within = "" if worst.horizon == math.inf else f" within {brief(worst.horizon)} s"
     lead = f"The worst-case nadir{within}{remark} is "
-    value = strong(f"{number(worst.nadir)} p.u. ({number(worst.nadir_hz)} Hz)")
     if worst.nadir == 0:
-        return (lead, value, ": no step in the set moves the frequency.")
+        return (lead, strong("0 Hz"), ": no step in the set moves the frequency.")
     return (
         lead,
-        value,
-        f": a {worst.direction} on ",
-        strong(place(worst.node, worst.bus)),
-        f" {when(worst.time)}, to ",
         strong(f"{absolute(worst.nadir_hz, worst.direction, worst.f0)} Hz"),
-        ".",
+        f", a {worst.direction} of ",
+        strong(f"{number(worst.nadir_hz, _DIGITS)} Hz"),
+        " on ",
+        strong(result.model.where(worst.node)),
+        f" {when(worst.time)}.",
     )
 
 
@@ -100,7 +101,7 @@ def _disagreement(document: Document, result: StudyResult) -> None:
         for row in failed
     ]
     lines = [
-        _headline(result.nadir.worst, ", as predicted but not confirmed,"),
+        _headline(result, ", as predicted but not confirmed,"),
         f"{len(failed)} of {counted(len(result.checks), 'check')} failed: {joined(listed, _MOST_LISTED)}. "
         "“Cross-check” has the details.",
         " ".join(
@@ -118,7 +119,7 @@ def _verdict(document: Document, result: StudyResult) -> None:
     checked = "confirmed by simulation" if result.confirmed else "not checked by simulation"
     lines = [
         *map(strong, result.reasons),
-        _headline(result.nadir.worst, " of the linear model" * bool(linear)),
+        _headline(result, " of the linear model" * bool(linear)),
         _against_limits(result),
         *map(trip_in_words, result.trips[:_MOST_LISTED]),
     ]
@@ -140,27 +141,34 @@ def _against_limits(result: StudyResult) -> str:
         limit = f"the {'default ' * (margin.source == 'default')}limit of {brief(margin.limit)} {margin.unit}"
         name = "It" if finding is result.nadir else f"The {finding.title}"
         if margin.linear_verdict == "secure":
-            spare = rounded(margin.margin, up=False)
+            spare = rounded(margin.margin, up=False, digits=_MARGIN_DIGITS)
             where = "" if margin.verdict == "secure" else " in the linear model only"
             said.append(f"{name} stays within {limit}{where}, with a margin of {spare} {margin.unit}.")
         elif margin.linear_verdict == "insecure":
-            said.append(f"{name} exceeds {limit} by {number(margin.value - margin.limit)} {margin.unit}.")
+            excess = rounded(-margin.margin, up=True, digits=_MARGIN_DIGITS)
+            said.append(f"{name} exceeds {limit} by {excess} {margin.unit}.")
         else:
             said.append(f"{name} is too close to {limit} to tell which side it is on.")
+    margins = [finding.margin for finding in result.limited if finding.margin]
+    if margins and not any(math.isnan(margin.scale) for margin in margins) and not result.reasons:
+        tightest = min(margins, key=lambda margin: margin.scale)
+        if math.isfinite(tightest.scale):
+            said.append(sentence(f"The linear model is secure up to {tightest.secure_size}"))
     return " ".join(said + ["The nadir has no limit."] * (result.nadir.margin is None))
 
 
-def _model_in_words(model: Model, form: str) -> str:
+def _model_in_words(model: Model) -> str:
     noun, model = "machine" if isinstance(model, MeteredModel) else "node", rotors_of(model)
     size = f"{counted(len(model.nodes), noun)} at {brief(model.f0)} Hz"
     base = f", on a base of {brief(model.base_mva)} MVA" if model.base_mva else ""
     if isinstance(model, DetailedModel):
         return f"The detailed model, with {len(model.a):,} states and {size}{base}."
     if not isinstance(model, NetworkModel):
-        return f"A state-space system with {size}{base}. Solved in the {form} modal form."
+        return f"A state-space system with {size}{base}."
     governed = sum(bool(unit.governors) for unit in model.units)
     governors = f", {governed:,} with a governor" if governed else ""
-    return f"{size}{governors}{base}. Solved in the {form} modal form."
+    kind = "The classical model, with " * (model.system is not None)
+    return f"{kind}{size}{governors}{base}."
 
 
 def _scope(worst: Certified) -> str:
@@ -171,15 +179,11 @@ def _scope(worst: Certified) -> str:
     return f"Every such step, {where}, and the first {brief(worst.horizon)} s. Later times are not covered."
 
 
-def nadir_row(label: str, nadir: float, node: str, time: float, model: Model) -> tuple[str, ...]:
-    bus = dict(zip(model.outputs, model.output_buses, strict=True)).get(node)
-    return (
-        label,
-        number(nadir),
-        number(nadir * model.f0),
-        place(node, bus).removeprefix("the "),
-        seconds(time),
-    )
+def nadir_row(
+    label: str, nadir: float, node: str, time: float, model: Model, digits: int = _DIGITS
+) -> tuple[str, ...]:
+    sizes = number(nadir, digits), number(nadir * model.f0, digits)
+    return (label, *sizes, model.where(node).removeprefix("the "), seconds(time))
 
 
 def _predicted_and_simulated(document: Document, result: StudyResult) -> None:
@@ -232,8 +236,8 @@ def _tolerable(margin: Margin) -> str:
     if not math.isfinite(margin.scale):
         return ABSENT
     if margin.tolerable_mw is not None:
-        return f"{rounded(margin.tolerable_mw, up=False, digits=4)} MW"
-    return f"{rounded(margin.tolerable_pu, up=False, digits=4)} p.u."
+        return f"{rounded(margin.tolerable_mw, up=False, digits=_MARGIN_DIGITS)} MW"
+    return f"{rounded(margin.tolerable_pu, up=False, digits=_MARGIN_DIGITS)} p.u."
 
 
 def _limits(document: Document, result: StudyResult) -> None:
@@ -242,7 +246,7 @@ def _limits(document: Document, result: StudyResult) -> None:
         worst, margin = finding.worst, finding.margin
         against: tuple[Text, ...] = (ABSENT,) * 4
         if margin is not None:
-            spare = rounded(margin.margin, up=False, digits=4)
+            spare = rounded(margin.margin, up=False, digits=_MARGIN_DIGITS)
             against = (
                 brief(margin.limit),
                 spare,
@@ -255,9 +259,9 @@ def _limits(document: Document, result: StudyResult) -> None:
         )
         where = ("all" if shared else worst.node, seconds(worst.time)) if finding.value else (ABSENT, ABSENT)
         label = f"{finding.title[0].upper()}{finding.title[1:]} ({finding.unit})"
-        rows.append((label, number(finding.value_hz), *where, *against))
+        rows.append((label, number(finding.value_hz, _DIGITS), *where, *against))
     document.heading("Limits and margins")
-    headers = ("Time (s)", "Limit", "Margin", "Tolerable", "Verdict")
+    headers = ("Time (s)", "Limit", "Margin", "Secure up to", "Verdict")
     document.table([("", "l"), ("Worst", "r"), ("Node", "C1"), *((name, "r") for name in headers)], rows)
     margins = [finding.margin for finding in result.findings if finding.margin]
     notes = []
@@ -265,8 +269,8 @@ def _limits(document: Document, result: StudyResult) -> None:
         notes.append(f"The nadir's limit is that of {result.nadir.margin.source}.")
     if margins:
         notes.append(
-            "The margin is the limit less the upper bound. “Tolerable” is the largest value of "
-            f"{margins[0].size} that keeps the limit."
+            "The margin is the limit less the upper bound. “Secure up to” is the largest size of the "
+            "disturbances that keeps the limit."
         )
     if result.headroom and any(margin.scale > result.headroom.scale for margin in margins):
         notes.append("Past the first governor's limit, that size holds for the linear model only.")
@@ -282,7 +286,7 @@ def _centre_of_inertia(document: Document, result: StudyResult) -> None:
     if coi is None or worst.node == COI or len(result.model.nodes) == 1 or not worst.nadir:
         return
     lead = "The centre of inertia (COI), the inertia-weighted mean frequency, has a worst case of "
-    lead += f"{number(coi.nadir)} p.u. ({number(coi.nadir_hz)} Hz). "
+    lead += f"{number(coi.nadir_hz, _DIGITS)} Hz. "
     shortfall = 1 - coi.nadir / worst.nadir
     if abs(shortfall) < 1e-4:
         document.paragraph(lead, "That is the worst node's deviation too, so here it understates nothing.")

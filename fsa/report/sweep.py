@@ -39,7 +39,7 @@ from fsa.study.folders import Kind, staged
 from fsa.study.record import to_json
 from fsa.sweeps.results import SweepResult, SweepRow
 from fsa.sweeps.trips import TripSweep
-from fsa.wording import absolute, counted, place
+from fsa.wording import absolute, counted
 
 _RANKED, _NAMED = 15, 30
 _STATUSES = {
@@ -77,7 +77,7 @@ def _document(sweep: SweepResult) -> Document:
     base = sweep.base
     # In a sweep of a parameter, the base case may have other limits than the rows, and has no say.
     judged = ". It is not among the cases" if sweep.parameter else f": {base.verdict}"
-    unchanged = f"{_found(base)}{judged}." if base.status == "ok" else sentence(base.message)
+    unchanged = f"{_found(base, sweep)}{judged}." if base.status == "ok" else sentence(base.message)
     document.facts(
         [
             ("Disturbances", sentence(sweep.question)),
@@ -101,9 +101,8 @@ def _document(sweep: SweepResult) -> Document:
     return document
 
 
-def _found(row: SweepRow) -> str:
-    where = place(row.node or "", row.bus)
-    found = f"{number(row.nadir_pu)} p.u. ({number(row.nadir_hz)} Hz) for {where} {when(row.time_s or 0.0)}"
+def _found(row: SweepRow, sweep: SweepResult) -> str:
+    found = f"{number(row.nadir_hz, 4)} Hz for {sweep.where(row)} {when(row.time_s or 0.0)}"
     if not (row.nadir_pu and row.nadir_hz and row.direction):
         return found
     f0 = row.nadir_hz / row.nadir_pu
@@ -117,7 +116,7 @@ def _verdict(document: Document, sweep: SweepResult) -> None:
     lines: list[Text] = [f"{counted(len(sweep.rows), 'case')}. {sentence(tally)}"]
     if sweep.ranked:
         first = sweep.ranked[0]
-        lines.insert(0, ("The largest nadir comes with ", strong(first.outage), f": {_found(first)}."))
+        lines.insert(0, ("The largest nadir comes with ", strong(first.outage), f": {_found(first, sweep)}."))
     if sweep.confirmed is False:
         failed = joined([label for label, result in sweep.worst.items() if not result.confirmed])
         lines.insert(0, f"Simulation does not confirm {failed}.")
@@ -176,23 +175,23 @@ def _ranking(document: Document, sweep: SweepResult) -> None:
     flagged = [pair for pair in ranked[_RANKED:] if pair[1].verdict != "secure"]
     shown = ranked[:_RANKED] + (flagged[:_RANKED] if ranked[:_RANKED][-1][1].verdict == "secure" else [])
     extras = {q.key_hz: f"{q.heading} ({q.unit})" for q in QUANTITIES if q is not NADIR}
-    extras["tolerable_mw"] = "Tolerable (MW)"
+    extras["tolerable_mw"] = "Secure up to (MW)"
     extras = {name: text for name, text in extras.items() if any(getattr(row, name) for _, row in shown)}
     rows: list[tuple[Text, ...]] = []
     for rank, row in shown:
         figures = [
-            rounded(getattr(row, name), up=name != "tolerable_mw", digits=4) if getattr(row, name) else ABSENT
+            rounded(getattr(row, name), up=name != "tolerable_mw", digits=3) if getattr(row, name) else ABSENT
             for name in extras
         ]
         verdict = Styled(row.verdict, VERDICT_TONES[row.verdict]) if row.verdict else ABSENT
-        found = (number(row.nadir_hz), row.node or ABSENT, seconds(row.time_s))
+        found = (number(row.nadir_hz, 4), row.node or ABSENT, seconds(row.time_s))
         rows.append((str(rank), row.outage, *found, *figures, verdict))
     document.heading("Ranking")
     columns = [("", "r"), ("Case", "L2"), ("Nadir (Hz)", "r"), ("Node", "C1"), ("Time (s)", "r")]
     document.table([*columns, *((header, "r") for header in extras.values()), ("Verdict", "r")], rows)
     notes = [f"These are {len(shown)} of {len(ranked):,}; outages.csv has all."] * (len(shown) < len(ranked))
     if "tolerable_mw" in extras:
-        notes.append("“Tolerable” is the largest size of the disturbance set that keeps every limit.")
+        notes.append("“Secure up to” is the largest size of the disturbances that keeps every limit.")
     if warned := sum(bool(row.message) for _, row in ranked):
         notes.append(f"outages.csv has warnings for {counted(warned, 'case')}.")
     if notes:

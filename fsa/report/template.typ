@@ -5,7 +5,7 @@
 #let muted = luma(85)
 
 #set document(title: data.title)
-#set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 10pt, lang: "en", region: "gb", hyphenate: false)
+#set text(font: ("Libertinus Serif", "DejaVu Sans", ..data.fonts), size: 10pt, lang: "en", region: "gb", hyphenate: false)
 #set text(ligatures: false)
 #set par(leading: 0.55em, spacing: 0.85em)
 #set page(
@@ -29,7 +29,7 @@
 #let run(part) = {
   let body = part.text
   if part.style == none { body } else if part.style == "strong" { strong(body) } else if part.style == "code" {
-    text(font: ("DejaVu Sans Mono", "DejaVu Sans"), size: 0.8em, body)
+    text(font: ("DejaVu Sans Mono", "DejaVu Sans", ..data.fonts), size: 0.8em, body)
   } else { text(fill: tones.at(part.style), weight: "bold", body) }
 }
 #let runs(parts) = parts.map(run).join()

@@ -20,7 +20,7 @@ from fsa.report.style import BLUE, INK, RED, house_style, legend_below, new_figu
 from fsa.report.trips import VERDICT_TONES, add_trip, loss_in_words, trip_in_words
 from fsa.sweeps.results import SweepRow
 from fsa.sweeps.trips import TripSweep
-from fsa.wording import absolute, counted, place
+from fsa.wording import absolute, counted
 
 _RANKED, _NAMED, _DRAWN = 15, 30, 3
 
@@ -58,7 +58,7 @@ def _verdict(document: Document, sweep: TripSweep) -> None:
         lines.append(trip_in_words(next(iter(sweep.trips.values()))))
     elif sweep.ranked:
         first = sweep.ranked[0]
-        found = f"{number(first.nadir_hz, 4)} Hz on {place(first.node, first.bus)}"
+        found = f"{number(first.nadir_hz, 4)} Hz on {sweep.where(first)}"
         lines.append(
             f"The worst is the trip of {first.outage}{loss_in_words(vars(first)['lost_mw'])}: {found}."
         )

@@ -41,7 +41,7 @@ def trip_in_words(trip: TripResult) -> tuple[str | Styled, ...]:
     lead = f"After the trip of {trip.label}{loss_in_words(run.lost_mw)}, "
     if run.synchronism:
         return (lead, strong(f"synchronism is lost by {run.reached:.3g} s"), ", as simulated.")
-    where = f" on {place(run.nadir.node, run.nadir.bus)} at {run.nadir.time:.2f} s."
+    where = f" on {trip.where(run.nadir)} at {run.nadir.time:.2f} s."
     shed = f" {trip.shed_mw:,.0f} MW of load is shed." * bool(trip.shed_mw)
     return (f"{lead}the simulated frequency reaches ", strong(trip.nadir_in_words), where + shed)
 
@@ -107,7 +107,7 @@ def _quantities(document: Document, trip: TripResult) -> None:
                 f"{title} ({quantity.unit})",
                 number(value, 4),
                 ABSENT if quantity.windowed else absolute(value, found.direction, f0),
-                place(found.node, found.bus),
+                trip.where(found),
                 f"{found.time:.2f}",
                 *against,
             )

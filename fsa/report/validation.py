@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from fsa.model.models import COI
 from fsa.report import figures, responses
 from fsa.report.closing import METHOD, add_assumptions, add_other_warnings, add_provenance, new_document
 from fsa.report.document import Document
@@ -29,7 +28,7 @@ from fsa.study.files import write_csv
 from fsa.study.folders import Kind, staged
 from fsa.study.record import to_json
 from fsa.study.result import StudyResult
-from fsa.wording import absolute, counted, place
+from fsa.wording import absolute, counted
 
 _RANKED, _TRIPS = 10, 3
 _LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
@@ -95,7 +94,7 @@ def add_trips(document: Document, result: StudyResult) -> None:
 def _worst_step(document: Document, result: StudyResult) -> None:
     worst, base = result.nadir.worst, result.model.base_mva
     steps, unit = worst.disturbance * (base or 1.0), "MW" if base else "p.u."
-    document.heading("The worst step, u0*")
+    document.heading("The worst step")
     sizes = np.abs(steps)
     if sizes.max() == 0:
         document.paragraph("No step in the set moves the frequency at the searched nodes.")
@@ -150,8 +149,8 @@ def _modes(document: Document, result: StudyResult) -> None:
         document.paragraph(
             "The paper needs every unit's damping to be proportional to its inertia, on a symmetric network. "
             "This model is not of that kind, and was solved as it is. Sharing the same total damping out by "
-            f"inertia, on the symmetric part of the coupling, would have given {number(stand_in.nadir_hz)} "
-            f"Hz for {place(stand_in.node, stand_in.bus)}: {gap}."
+            f"inertia, on the symmetric part of the coupling, would have given "
+            f"{number(stand_in.nadir_hz, 4)} Hz for {result.model.where(stand_in.node)}: {gap}."
         )
 
 
@@ -171,17 +170,20 @@ def _nodes(document: Document, result: StudyResult) -> None:
     if len(ranking.nodes) > _RANKED:
         text += f" The table has the worst {_RANKED}, and nodes.csv has all."
     document.paragraph(text, lead_in=True)
-    columns = [("Rank", "r"), ("Node", "L1.6"), ("Bus", "r")]
+    columns = [("Rank", "r"), ("Node", "L1"), ("Bus", "r"), ("Name", "L2")]
     columns += [
         (name, "r") for name in ("Nadir (Hz)", "Bound (Hz)", "Frequency (Hz)", "Time (s)", "Direction")
     ]
     idle = {"Bus": set(result.model.buses) == {None}, "Direction": result.disturbances.symmetric}
+    names = result.model.bus_names
+    idle["Name"] = not any(worst.bus in names for worst in ranking.nodes[:_RANKED])
     kept = [not idle.get(header) for header, _ in columns]
     rows = [
         (
             str(rank),
-            "centre of inertia" if worst.node == COI else worst.node,
+            worst.node,
             ABSENT if worst.bus is None else str(worst.bus),
+            names.get(worst.bus or 0, ""),
             number(worst.nadir_hz, 4),
             rounded(worst.upper_bound * worst.f0, up=True, digits=4),
             absolute(worst.nadir_hz, worst.direction, worst.f0),
@@ -222,7 +224,7 @@ def _algorithm_1(document: Document, result: StudyResult) -> None:
         text += f" At this size it was computed for {counted(len(table.nodes), 'node')} only."
     document.paragraph(text, lead_in=True)
     answers = (("Algorithm 1", table), ("Certified search", worst))
-    rows = [nadir_row(name, found.nadir, found.node, found.time, result.model) for name, found in answers]
+    rows = [nadir_row(name, found.nadir, found.node, found.time, result.model, 6) for name, found in answers]
     document.table(NADIR_COLUMNS, rows)
     caption = (
         "Algorithm 1's table: the largest deviation that any step in the set causes at each node and time."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fsa.model.checks import Array
+from fsa.model.display import Displayed, Summary
 from fsa.model.models import COI, Model
 from fsa.model.results import axes
 from fsa.model.trip import Action
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Trajectory:
+class Trajectory(Displayed):
     """Frequency deviations in p.u. after a step or a trip at t = 0.
 
     Attributes:
@@ -39,6 +40,20 @@ class Trajectory:
     warnings: tuple[str, ...] = ()
     further_outputs: dict[str, Array] = field(default_factory=dict, repr=False)
     actions: tuple[Action, ...] = ()
+
+    def _summary(self) -> Summary:
+        sizes = np.nan_to_num(np.abs(self.omega), nan=-1.0)  # a unit that has tripped goes last
+        peaks = sizes.argmax(axis=1)
+        rows = [
+            (
+                self.nodes[at],
+                f"{self.omega[at, peaks[at]] * self.f0:+.4g} Hz",
+                f"{self.times[peaks[at]]:.4g} s",
+            )
+            for at in np.argsort(-sizes.max(axis=1), kind="stable")
+        ]
+        title = f"A simulation up to {self.times[-1]:g} s"
+        return Summary(title, ("Node", "largest sampled deviation", "when"), rows, self.warnings)
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row per time; one column per node, then the centre of inertia and any further outputs."""

@@ -155,7 +155,8 @@ def _ball(reader: _Reader) -> tuple[DisturbanceSet, str]:
     ball = Ball(rho, float(section.norm or 2), weights, cap)
     norm = f"{'' if weights is None else 'weighted '}{'∞' if ball.norm == math.inf else int(ball.norm)}-norm"
     size = f"{rho:g}, relative to each input's own power" if relative else reader.size(rho)
-    return ball, f"Any power step at {reader.places(weights)} with a {norm} of up to {size}{capped}"
+    article = "an" if norm.startswith("∞") else "a"
+    return ball, f"Any power step at {reader.places(weights)} with {article} {norm} of up to {size}{capped}"
 
 
 def _cap(reader: _Reader) -> tuple[Array | None, str]:

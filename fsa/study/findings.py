@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from fsa.model.quantities import NADIR, QUANTITIES, Quantity, quantity_of
 from fsa.model.results import Certified, WorstNadir
+from fsa.wording import at_most
 
 if TYPE_CHECKING:
     from fsa.crosscheck.checks import CrossCheck
@@ -18,6 +19,9 @@ Worst = TypeVar("Worst", bound=Certified, covariant=True)
 _PARTIAL_NADIRS = {"dip": "lowest dip", "rise": "highest rise", "coi": "centre of inertia"}
 # Every finding's name, in the order of a report, with the quantity that it is about.
 FINDINGS = dict.fromkeys([NADIR.name, *_PARTIAL_NADIRS], NADIR) | {q.name: q for q in QUANTITIES}
+# What a set's size measures, as result.json has it.
+RADIUS, TOTAL = "the ball's radius", "the worst event's total"
+CAPPED_RADIUS = f"{RADIUS} (its caps scale with it)"
 
 
 def bracket_verdict(value: float, upper_bound: float, limit: float) -> Verdict:
@@ -25,6 +29,11 @@ def bracket_verdict(value: float, upper_bound: float, limit: float) -> Verdict:
     if upper_bound <= limit:
         return "secure"
     return "insecure" if value > limit else "undecided"
+
+
+def size_in_words(measure: str) -> str:
+    """What follows a set's size in MW. A ball's needs nothing, since the question states it in that way."""
+    return {RADIUS: "", CAPPED_RADIUS: ", with the caps in proportion", TOTAL: " in all"}.get(measure, "")
 
 
 def overall(verdicts: Iterable[Verdict]) -> Verdict:
@@ -61,6 +70,13 @@ class Margin:
     def margin(self) -> float:
         """Limit minus upper bound, in `unit`. It is negative where security is not shown."""
         return self.limit - self.upper_bound
+
+    @property
+    def secure_size(self) -> str:
+        """As in "75.8 MW". It needs a finite `scale`."""
+        if self.tolerable_mw is None:
+            return f"{at_most(self.tolerable_pu)} p.u.{size_in_words(self.size)}"
+        return f"{at_most(self.tolerable_mw)} MW{size_in_words(self.size)}"
 
     @property
     def linear_verdict(self) -> Verdict:

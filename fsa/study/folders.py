@@ -14,7 +14,7 @@ __all__ = ["Kind", "folder_of", "require_own", "reserved", "staged"]
 
 # These state the verdict. They leave first and arrive last, so they never stand beside another run's tables.
 _VERDICT_FILES = ("result.json", "report.pdf")
-_RUNS = (Kind.VALIDATION, Kind.SWEEP, Kind.REMEDY)
+_RUNS = (Kind.VALIDATION, Kind.SWEEP, Kind.REMEDY, Kind.CHECK, Kind.CONFORMANCE)
 
 
 def require_own(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:

@@ -10,9 +10,9 @@ from fsa.model.checks import Array
 from fsa.model.models import Model
 from fsa.model.sets import DisturbanceSet
 from fsa.readers.case import Notes
-from fsa.study.findings import CheckRow
+from fsa.study.findings import CheckRow, size_in_words
 from fsa.study.limits import size_of
-from fsa.wording import digits
+from fsa.wording import at_most
 
 _RTOL = 1e-4  # the scale is quoted to three digits
 
@@ -40,12 +40,12 @@ class Headroom:
 
     @property
     def warning(self) -> str:
-        return f"The set takes the grid past the linear model, which can then be optimistic. {self}"
+        return f"These disturbances take the grid past the linear model, which can then be optimistic. {self}"
 
     def __str__(self) -> str:
-        scale, size = (f"{digits(value, 3, 'down'):,.10g}" for value in (self.scale, self.size_mw))
-        where = f"at {scale} times the set, with {size} MW as {self.size}"
-        return f"The first limit to be met is {self.limit}: {where}."
+        size = f"{at_most(self.size_mw)} MW{size_in_words(self.size)}"
+        share = f"{at_most(100 * self.scale)}% of" if self.exceeded else f"{at_most(self.scale)} times"
+        return f"Up to {size}, which is {share} the size studied, no limit is met. The first is {self.limit}."
 
 
 def find_headroom(

@@ -11,7 +11,7 @@ from fsa.model.checks import Array
 from fsa.model.quantities import NADIR, QUANTITIES
 from fsa.model.sets import Ball, DisturbanceSet
 from fsa.scenario.schema import LimitsSection
-from fsa.study.findings import Finding, Margin, Worst, bracket_verdict
+from fsa.study.findings import CAPPED_RADIUS, RADIUS, TOTAL, Finding, Margin, Worst, bracket_verdict
 
 # The paper's two nadir limits, in Hz.
 PRESETS = {"great-britain": ("Great Britain", 0.5), "continental-europe": ("Continental Europe", 0.8)}
@@ -63,10 +63,8 @@ def judge(
 def size_of(disturbances: DisturbanceSet, worst_step: Array) -> tuple[float, str]:
     """One number for the set's size in p.u., and what it measures."""
     if isinstance(disturbances, Ball) and disturbances.weights is None:
-        return disturbances.rho, "the ball's radius" + " (its caps scale with it)" * (
-            disturbances.cap is not None
-        )
-    return float(np.abs(worst_step).sum()), "the worst event's total"
+        return disturbances.rho, RADIUS if disturbances.cap is None else CAPPED_RADIUS
+    return float(np.abs(worst_step).sum()), TOTAL
 
 
 def _margin(

@@ -95,7 +95,7 @@ def run_trips(problem: Problem, worst: Certified, twin: Model | None) -> tuple[l
     if not (trips or lost) or model.system is None:
         return [], notes
     detailed = isinstance(rotors_of(model), DetailedModel)
-    question = TripQuestion(model.system, problem.scenario, problem.monitor, detailed)
+    question = TripQuestion(model.system, problem.scenario, problem.monitor, detailed, model.bus_names)
     results = {label: question.answer(label, trip, confirm=True) for label, trip in trips.items()}
     try:
         if lost:

@@ -50,6 +50,8 @@ class Kind(StrEnum):
     VALIDATION = "validation"
     SWEEP = "sweep"
     REMEDY = "remedy"
+    CHECK = "check"
+    CONFORMANCE = "conformance"
     SUMMARY = "summary"  # of several validations
     REPRODUCTION = "reproduction"
 

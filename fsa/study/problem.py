@@ -67,6 +67,10 @@ class Study:
         return tuple(filter(None, (KEYS[name].doubt(name, value) for name, value in own)))
 
     @property
+    def bus_names(self) -> Mapping[int, str]:
+        return (self.subject.case if isinstance(self.subject, Grid) else self.subject).bus_names
+
+    @property
     def files(self) -> tuple[Path, ...]:
         scenario = () if self.source.path is None else (self.source.path,)
         return (*scenario, *self.read)

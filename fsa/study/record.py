@@ -53,6 +53,7 @@ def study_record(result: StudyResult) -> dict[str, Any]:
     worst, model = result.nadir.worst, result.model
     record: dict[str, Any] = {"schema": SCHEMA, "name": result.name, "title": result.title}
     record |= {"question": result.question} | _finding(result.nadir)
+    record |= {"bus_name": model.bus_names.get(worst.bus or 0)}
     record |= {"verdict": result.verdict, "reasons": result.reasons}
     record |= {"f0_hz": model.f0, "base_mva": model.base_mva, "form": worst.form, "horizon_s": worst.horizon}
     record |= {finding.name: _finding(finding) for finding in result.findings[1:]}

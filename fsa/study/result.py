@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fsa.model.display import Displayed, Summary
 from fsa.model.models import Model
 from fsa.model.results import (
     Mode,
@@ -30,6 +31,7 @@ from fsa.study.findings import (
 from fsa.study.headroom import Headroom
 from fsa.study.trips import TripResult
 from fsa.study.verdict import DISAGREEMENT, NonlinearRun, Objection, coverage, nonlinear_objections, overruled
+from fsa.wording import moment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +41,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class StudyResult:
+class StudyResult(Displayed):
     """One assessment. `assess` fills what was asked for; `validate` fills all that applies to the model.
 
     Attributes:
@@ -101,6 +103,28 @@ class StudyResult:
         checked = {None: "", True: ", confirmed", False: ", NOT confirmed"}[self.confirmed]
         nadir = f"{self.nadir.value_hz:.4g} Hz at node {self.nadir.worst.node}"
         return f"<fsa study {self.name}: {nadir}, {self.verdict}{checked}>"
+
+    def _summary(self) -> Summary:
+        rows = []
+        for finding in self.findings:
+            worst, margin = finding.worst, finding.margin
+            found = (
+                f"{finding.value_hz:.4g} {finding.unit}",
+                self.model.where(worst.node),
+                moment(worst.time),
+            )
+            against = (f"{margin.limit:g} {margin.unit}", margin.verdict) if margin else ("", "")
+            rows.append((finding.title, *found, *against))
+        for trip in self.trips:
+            found = (
+                f"{trip.value_hz('nadir'):.4g} Hz",
+                trip.where(trip.run.nadir),
+                moment(trip.run.nadir.time),
+            )
+            rows.append((f"trip of {trip.label}", *found, "", trip.verdict))
+        checked = {None: "", True: ", confirmed by simulation", False: ", NOT confirmed"}[self.confirmed]
+        header = ("", "worst case", "where", "when", "limit", "verdict")
+        return Summary(f"{self.title}: {self.headline}{checked}", header, rows, self.warnings)
 
     @property
     def findings(self) -> tuple[Finding[Any], ...]:

@@ -1,8 +1,8 @@
 """A real trip against a scenario's limits."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from fsa.model.quantities import NADIR, ROCOF, quantity_named
 from fsa.model.trip import LOAD_SHEDDING, Trip, shed_mw
@@ -10,7 +10,7 @@ from fsa.scenario.schema import Scenario
 from fsa.study.findings import CheckRow, Verdict, bracket_verdict, overall
 from fsa.study.limits import limits
 from fsa.study.verdict import Objection
-from fsa.wording import frequency
+from fsa.wording import frequency, place
 
 if TYPE_CHECKING:
     from fsa.devices.system import System
@@ -42,6 +42,11 @@ class TripResult:
     remarks: tuple[str, ...]
     checks: tuple[CheckRow, ...] = ()
     in_the_set: bool = False
+    bus_names: Mapping[int, str] = field(default_factory=dict)
+
+    def where(self, peak: Any) -> str:
+        """The place of one of the run's extremes, in words."""
+        return place(peak.node, peak.bus, self.bus_names)
 
     @property
     def confirmed(self) -> bool | None:
@@ -78,6 +83,7 @@ class TripQuestion:
     scenario: Scenario
     monitor: tuple[str, ...] | None
     detailed: bool
+    bus_names: Mapping[int, str]
 
     def answer(self, label: str, trip: Trip, confirm: bool = False) -> TripResult:
         """With `confirm` it is integrated twice, and has all that a report draws."""
@@ -132,6 +138,7 @@ class TripQuestion:
             thresholds=dict(zip(relays.scheme.tolist(), (f0 * (1 + relays.threshold)).tolist(), strict=True)),
             objections=tuple(objections),
             remarks=tuple(remarks),
+            bus_names=self.bus_names,
         )
 
 

@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from fsa.model.display import Displayed, Summary
 from fsa.model.quantities import NADIR, QUANTITIES
 from fsa.model.results import axes
 from fsa.study.findings import Provenance, Verdict, overall
 from fsa.study.record import SCHEMA, closing_record
 from fsa.study.result import StudyResult
 from fsa.study.verdict import coverage
-from fsa.wording import counted
+from fsa.wording import counted, moment, place
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_WORST_SHOWN = 5  # in a notebook, before the cases that have no answer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +60,11 @@ class SweepRow:
         return self.verdict or ("insecure" if self.status in ("unstable", "drift") else "undecided")
 
 
-COLUMNS = tuple(field.name for field in fields(SweepRow) if field.name != "horizon_s")
+COLUMNS = tuple(each.name for each in fields(SweepRow) if each.name != "horizon_s")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class SweepResult:
+class SweepResult(Displayed):
     """One assessment per outage, or per value of a parameter.
 
     Attributes:
@@ -94,9 +97,27 @@ class SweepResult:
     resumed: int = 0
     swept_limit: str | None = None
     reasons: tuple[str, ...] = ()
+    bus_names: Mapping[int, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<fsa sweep {self.name}: {len(self.rows)} {self.subject}, {self.verdict}>"
+
+    def _summary(self) -> Summary:
+        unanswered = [
+            (row.outage, row.status, "", "", row.counts_as) for row in self.rows if row.status != "ok"
+        ]
+        answered = [
+            (row.outage, f"{row.nadir_hz:.4g} Hz", self.where(row), moment(row.time_s), row.counts_as)
+            for row in (self.rows if self.parameter else self.ranked)
+            if row.status == "ok"
+        ]
+        header = ("Case", "nadir", "where", "when", "verdict")
+        shown = len(answered) if self.parameter else _WORST_SHOWN
+        rows = [*answered[:shown], *unanswered, *answered[shown:]]
+        return Summary(f"{self.title}: {self.headline}", header, rows, self.warnings)
+
+    def where(self, row: SweepRow) -> str:
+        return place(row.node, row.bus, self.bus_names)
 
     @property
     def ranked(self) -> tuple[SweepRow, ...]:

@@ -207,6 +207,7 @@ def _concluded(plan: Plan, rows: list[SweepRow], notes: list[str], announce: Pro
         warnings=tuple(dict.fromkeys(warnings)),
         provenance=job.origin,
         reasons=tuple(reasons),
+        bus_names=study.bus_names,
     )
 
 

@@ -107,7 +107,9 @@ class TripJob:
     @cached_property
     def question(self) -> TripQuestion:
         grid = _grid(self.study)
-        return TripQuestion(grid.equations().system, self.study.scenario, self.monitor, grid.is_detailed)
+        return TripQuestion(
+            grid.equations().system, self.study.scenario, self.monitor, grid.is_detailed, grid.case.bus_names
+        )
 
     def row(self, label: str) -> SweepRow:
         try:
@@ -220,6 +222,7 @@ def conclude_trips(plan: TripPlan, rows: list[SweepRow], notes: list[str], annou
         rows=tuple(rows),
         worst={},
         trips=results,
+        bus_names=study.bus_names,
         limits={name: limit.value for name, limit in limits(study.scenario.limits).items()},
         assumptions=tuple(dict.fromkeys([*job.question.method(), *plan.assumptions, *notes])),
         warnings=tuple(dict.fromkeys([*_gaps(rows), *plan.warnings])),

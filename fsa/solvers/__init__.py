@@ -1,0 +1,1 @@
+"""Testing other people's solvers: their claims about one grid, and a suite of hard cases."""
