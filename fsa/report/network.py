@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from fsa.model.checks import Array
 from fsa.report.layout import Layout
 from fsa.report.phrases import shortened
-from fsa.report.style import choose_fonts, GREY, INK
+from fsa.report.style import GREY, INK, choose_fonts
 
 _LABEL_SIZE = 6.5  # points
 
@@ -48,7 +48,7 @@ def label_nodes(ax: Axes, layout: Layout, labels: Mapping[int, str]) -> None:
     assert figure is not None
     if figure.get_layout_engine() is not None:
         choose_fonts(figure)
-    figure.draw_without_rendering()
+        figure.draw_without_rendering()
         figure.set_layout_engine("none")
     to_points = 72 / figure.dpi
     spots = ax.transData.transform(layout.points) * to_points

@@ -16,8 +16,8 @@ from fsa.model.sets import Ball
 CASES_PER_TRAIT = 3
 _REFERENCE_RTOL = 1e-10
 _NORMS = (2, 1, math.inf)
-# In rad/s. Such a swing peaks within the paper's first second, and so broadly that its grid of 10 ms finds the
-# top. A solver then fails a case for the case's own trait, and not for its sampling.
+# In rad/s. Such a swing peaks within the paper's first second, and so broadly that its grid of 10 ms finds
+# the top. A solver then fails a case for the case's own trait, and not for its sampling.
 _GENTLE = (2.3, 2.7)
 
 
