@@ -25,15 +25,10 @@ class Andes:
         self.folder = folder
         self.generated = set()
 
-    def load(self, raw, dyr, aligned=False):
-        """The case at its operating point, with its stored events switched off.
-
-        ANDES holds each generator's setpoint, even where the file has the unit at its reactive limit. If
-        `aligned`, it keeps to the file's voltages as fsa does, and filters bus frequency in the same way.
-        """
+    def open(self, case, dyr=None):
         andes = importlib.import_module("andes")
         options = {"no_output": True, "default_config": True, "pycode_path": str(self.folder)}
-        system = andes.load(str(raw), addfile=str(dyr), setup=False, no_undill=True, **options)
+        system = andes.load(str(case), addfile=dyr and str(dyr), setup=False, no_undill=True, **options)
         for name, model in system.models.items():
             # Stabilisers add their BusFreq meters later, during the set-up.
             if (model.n or name == "BusFreq") and name not in self.generated:
@@ -44,6 +39,15 @@ class Andes:
         system.undill(autogen_stale=False)
         _forget_generated_code()
         system.setup()
+        return system
+
+    def load(self, raw, dyr, aligned=False):
+        """The case at its operating point, with its stored events switched off.
+
+        ANDES holds each generator's setpoint, even where the file has the unit at its reactive limit. If
+        `aligned`, it keeps to the file's voltages as fsa does, and filters bus frequency in the same way.
+        """
+        system = self.open(raw, dyr)
         system.Toggle.u.v[:] = 0
         if aligned:
             system.BusFreq.Tf.v[:], system.BusFreq.Tw.v[:] = 0, FREQUENCY_FILTER

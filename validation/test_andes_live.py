@@ -1,4 +1,4 @@
-"""fsa against ANDES 2.0, run live on the same files. docs/andes.md quotes these figures."""
+"""fsa against ANDES 2.0, run live on the same files. docs/accuracy.md quotes these figures."""
 
 import re
 

@@ -1,7 +1,8 @@
 """Models from arrays, with every check on them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,17 @@ def network_model(
     )
 
 
+def _gathering_arrays(build: Callable[..., StateSpaceModel]) -> Callable[..., StateSpaceModel]:
+    """Let A, B, C and D come one by one, as in SciPy, although the second argument is otherwise f0."""
+
+    @wraps(build)
+    def gathered(*arguments: Any, **keywords: Any) -> StateSpaceModel:
+        return build(arguments, **keywords) if len(arguments) > 2 else build(*arguments, **keywords)
+
+    return gathered
+
+
+@_gathering_arrays
 def state_space_model(
     system: Any,
     f0: float = 50.0,
@@ -140,8 +152,8 @@ def state_space_model(
     """A model from a continuous-time linear system: power in, frequency out, both in p.u.
 
     Args:
-        system: a `control.StateSpace`, any of SciPy's `lti` systems, or the arrays (A, B, C) or (A, B, C, D).
-            D must be zero. It may have a common-angle state at zero.
+        system: a `control.StateSpace`, any of SciPy's `lti` systems, or the arrays A, B, C and perhaps D, one
+            by one or in a tuple. D must be zero. It may have a common-angle state at zero.
         names, inputs: of the outputs and the inputs; "1", "2", … by default.
         inertia: each output's weight in the centre of inertia; equal by default.
     """
@@ -179,7 +191,7 @@ def _matrices(system: Any) -> tuple[Array, Array, Array]:
         system = system.to_ss() if hasattr(system, "to_ss") and not hasattr(system, "A") else system
         if not all(hasattr(system, name) for name in "ABCD"):
             raise InputError(
-                "system must be a control.StateSpace, a SciPy system, or the arrays (A, B, C) in one tuple, "
+                "system must be a control.StateSpace, a SciPy system, or the arrays A, B and C, "
                 f"not {type(system).__name__}."
             )
         given = [getattr(system, name) for name in "ABCD"]

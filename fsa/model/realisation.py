@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import companion
+from scipy.linalg import companion, matrix_balance
 
 from fsa.model.checks import Array
 from fsa.model.governors import Governor
@@ -83,8 +83,11 @@ def _on_network(model: NetworkModel) -> Realisation:
         if order := len(poles) - 1:
             own = slice(len(states), len(states) + order)
             states += [f"{name}, state {at}" for at in range(1, order + 1)]
-            a[own, own], a[own.start, :nodes] = companion(poles), senses
-            power[:, own] = np.outer(shares, zeros[0] * poles[1:] - zeros[1:])
+            # Unbalanced, a delay's sixth-order approximant costs other programs digits.
+            a[own, own], (scale, _) = matrix_balance(companion(poles), permute=False, separate=True)
+            scale = scale / scale[0]
+            a[own.start, :nodes] = senses
+            power[:, own] = np.outer(shares, (zeros[0] * poles[1:] - zeros[1:]) * scale)
 
     b = np.zeros((size, len(model.inputs)))
     a[driven] = power / leading

@@ -181,7 +181,7 @@ def _describe_columns(filled: Cells, origin: str, notes: Notes) -> None:
     if figures := [quoted(column.heading) for column in columns if column in numeric]:
         notes.warnings.append(
             f"The numbers under {listing(figures, 30)} in {origin} are left out, since fsa has no such "
-            "column. If they describe a unit's dynamics, give them one of the headings in docs/tables.md."
+            "column. If they describe a unit's dynamics, give them one of the headings in docs/units.md."
         )
 
 

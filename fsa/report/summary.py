@@ -261,7 +261,7 @@ def _limits(document: Document, result: StudyResult) -> None:
         label = f"{finding.title[0].upper()}{finding.title[1:]} ({finding.unit})"
         rows.append((label, number(finding.value_hz, _DIGITS), *where, *against))
     document.heading("Limits and margins")
-    headers = ("Time (s)", "Limit", "Margin", "Secure up to", "Verdict")
+    headers = ("Time (s)", "Limit", "Margin", "Kept up to", "Verdict")
     document.table([("", "l"), ("Worst", "r"), ("Node", "C1"), *((name, "r") for name in headers)], rows)
     margins = [finding.margin for finding in result.findings if finding.margin]
     notes = []
@@ -269,7 +269,7 @@ def _limits(document: Document, result: StudyResult) -> None:
         notes.append(f"The nadir's limit is that of {result.nadir.margin.source}.")
     if margins:
         notes.append(
-            "The margin is the limit less the upper bound. “Secure up to” is the largest size of the "
+            "The margin is the limit less the upper bound. “Kept up to” is the largest size of the "
             "disturbances that keeps the limit."
         )
     if result.headroom and any(margin.scale > result.headroom.scale for margin in margins):

@@ -81,7 +81,8 @@ def _late_peak(random: Generator) -> _Grid:
 def _steady_state(random: Generator) -> _Grid:
     """Equal units on strong lines, as in the paper's Theorem 2. They take minutes to settle."""
     inertia = np.full(5, random.uniform(4, 12))
-    return _Grid(_swinging_at(_meshed(random, 5), inertia, 1, 20.0), inertia, random.uniform(0.02, 0.06))
+    laplacian, rate = _swinging_at(_meshed(random, 5), inertia, 1, 20.0), random.uniform(0.02, 0.06)
+    return _Grid(laplacian, inertia, rate, random.choice([2, math.inf]))  # the 1-ball has a late ripple
 
 
 def _critical_damping(random: Generator) -> _Grid:

@@ -24,14 +24,14 @@ def first_page(path):
 
 
 def test_validate_ieee50_confirms_the_reference_value(fsa_command):
-    run = fsa_command("validate", "ieee50")
+    run = fsa_command("validate", "ieee50", "-v")
     assert (run.status, run.err) == (0, "")
     for text in ("unit 17 at bus 96", "0.00659166 p.u.", "0.0977 s", "confirmed by simulation", "inference"):
         assert text in run.out
     record = json.loads(Path("reports/ieee50/result.json").read_text())
     assert (record["node"], record["bus"], record["confirmed"]) == ("17", 96, True)
-    assert record["provenance"]["command"] == "fsa validate ieee50"
-    assert "0.00659166" in first_page("reports/ieee50/report.pdf")
+    assert record["provenance"]["command"] == "fsa validate ieee50 -v"
+    assert "0.006592" in first_page("reports/ieee50/report.pdf")
 
 
 def test_json_is_all_that_assess_prints(fsa_command, tmp_path):
@@ -43,7 +43,7 @@ def test_json_is_all_that_assess_prints(fsa_command, tmp_path):
 
 def test_the_tolerable_size_is_secure_as_printed(fsa_command):
     for limit in (0.1, 0.2, 0.3):
-        size = re.search(r"([\d.]+) MW as the ball", fsa_command("assess", "npcc", "--limit-hz", limit).out)[
+        size = re.search(r"secure up to ([\d.]+) MW", fsa_command("assess", "npcc", "--limit-hz", limit).out)[
             1
         ]
         assert (

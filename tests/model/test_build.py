@@ -66,7 +66,7 @@ def test_islands_are_named():
 @pytest.mark.parametrize(
     ("system", "message"),
     [
-        (control.tf([1], [1, 1]), "must be a control.StateSpace"),
+        ("plant", "must be a control.StateSpace"),
         (control.ss(-1, 1, 1, 1), "D is not zero"),
         (control.ss(0.5, 1, 1, 0, dt=0.1), "discrete-time"),
         (control.ss(-1, 0, 1, 0), "no response"),

@@ -21,7 +21,7 @@ def test_cases_are_ranked_and_the_worst_is_confirmed(sweep, tmp_path):
     ranking = text[text.index("Ranking") :]
     places = [ranking.index(f"{rank} {row.outage} ") for rank, row in enumerate(sweep.ranked, 1)]
     assert places == sorted(places)
-    assert f"{50 * 0.1689 / (16 * 8**0.5):.6f}" in ranking  # Theorem 2, for the strongest coupling
+    assert f"{50 * 0.1689 / (16 * 8**0.5):.4f}" in ranking  # Theorem 2, for the strongest coupling
     assert json.loads((tmp_path / "result.json").read_text())["schema"]
 
 

@@ -38,13 +38,13 @@ def test_times_keep_three_digits_however_short():
     assert [text.seconds(t) for t in (0.097675, 0.0085427, 2.61803, math.inf)] == [
         "0.0977",
         "0.00854",
-        "2.6180",
+        "2.618",
         "∞",
     ]
 
 
 def test_what_cannot_be_drawn_is_shown_by_its_code():
-    assert text.printable("Ünï\n$a$\x07\u202e変") == "Ünï $a$[U+0007][U+202E][U+5909]"
+    assert text.printable("Ünï\n$a$\x07\u202e\U00013000") == "Ünï $a$[U+0007][U+202E][U+13000]"
 
 
 def test_shortened_names_keep_their_ends():

@@ -38,10 +38,10 @@ def test_the_fifty_generator_report(tmp_path):
     path = write_report(result, tmp_path)
     first, *rest = pages(path)
     assert "Secure. The worst case is confirmed by simulation." in first
-    assert "0.00659166 p.u. (0.329583 Hz): a dip on unit 17 at bus 96 at 0.0977 s" in first
+    assert "49.670 Hz, a dip of 0.3296 Hz on unit 17 at bus 96 (CHE17801 100) at 0.0977 s" in first
     for row in ("Predicted from the modes", "Simulated, solve_ivp", "Simulated, python-control"):
-        assert f"{row} 0.00659166 0.329583 unit 17 at bus 96 0.0977" in first
-    assert "limit of 0.5 Hz, with a margin of 0.17041" in first
+        assert f"{row} 0.006592 0.3296 unit 17 at bus 96 (CHE17801 100) 0.0977" in first
+    assert "limit of 0.5 Hz, with a margin of 0.170 Hz. The linear model is secure up to 75.8 MW." in first
     # The centre of inertia settles at ρ √n / Σd, with d = 2044.52 on average.
     assert f"a factor of {0.00659166 / (0.5 / 2044.52 / 50**0.5):.0f}" in first
     whole = " ".join(rest)
@@ -93,7 +93,7 @@ def test_a_disagreement_comes_first_and_nothing_is_called_secure(small, tmp_path
 def test_a_steady_state_tie(tmp_path):
     result = fsa.validate("ring", scale_coupling=10, **ONLY_NADIR)
     first = pages(write_report(result, tmp_path))[0]
-    assert f"{0.1689 / (16 * 8**0.5):.8f} p.u." in first  # Theorem 2
+    assert f"{50 * 0.1689 / (16 * 8**0.5):.4f} Hz" in first  # Theorem 2
     assert "in the steady state" in first
     assert "This is a tie" in first
     assert "understates nothing" in first
@@ -103,7 +103,7 @@ def test_one_drifting_node_is_secure_only_up_to_its_horizon(tmp_path):
     result = fsa.validate(fsa.swing_model([[0.0]], 4.0, 0.0), rho=0.01, horizon=2, rocof=False)
     first = pages(write_report(result, tmp_path))[0]
     assert "Secure up to 2 s." in first
-    assert "within 2 s is 0.00500000 p.u." in first  # ρ t / m
+    assert "within 2 s is 49.750 Hz" in first  # ρ t / m
 
 
 def test_limits_that_the_centre_of_inertia_would_pass(tmp_path):

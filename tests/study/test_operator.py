@@ -75,7 +75,7 @@ def test_past_the_first_limit_secure_is_said_of_the_linear_model_only(tmp_path):
     banner = pages(write_report(result, tmp_path / "out"))[0].partition("Worst-case nadir")[0]
     assert "Secure, for the linear model only" in banner
     assert "the upper limit on the valve of the TGOV1 governor of generator" in banner
-    assert f"to {F0 - result.nadir.value_hz:.3f} Hz" in banner
+    assert f"is {F0 - result.nadir.value_hz:.3f} Hz" in banner
 
 
 def test_past_the_first_limit_the_nonlinear_run_heeds_it(tmp_path):
