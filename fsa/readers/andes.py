@@ -99,7 +99,7 @@ class _Reader:
                 scale, half = self.to_system(row, ends[0], "Vn1"), row.pair("g", "b") / 2
                 tap = cmath.rect(row.positive("tap", 1), row.number("phi", 0))
                 shunts = ((half + row.pair(f"g{end}", f"b{end}")) / scale for end in "12")
-                section = Section(*ends, row.pair("r", "x") * scale, tap, *shunts)
+                section = Section(*ends, complex(row.number("r", 0), row.number("x")) * scale, tap, *shunts)
                 self.links.lines[row.index] = (*ends, circuit, section.impedance)
             wound = row.flag("trans") or section.tap != 1
             self.grid.add_branch(ends, wound, circuit, [section] * row.in_service, row.place)

@@ -13,10 +13,18 @@ from fsa.wording import quoted
 
 Tables = dict[str, list[Element]]
 
+_LOWER_CASE = ("Bus", "PQ", "PV", "Slack", "Line", "Jumper", "Shunt", "ShuntTD", "ShuntSw")
+_SHARED = ("idx", "u", "name", "bus", "gen", "syn", "avr", "reg", "ree", "fn", "Sn", "Tn", "Vn", "Vn1")
+_SPELLINGS = {name.lower(): name for name in _SHARED}
+
 
 def from_sheets(sheets: Mapping[str, list[Row]], path: Path) -> Tables:
     tables = {}
-    for name, ((_, header), *rows) in sheets.items():
+    for name, filled in sheets.items():
+        headed = (
+            at for at, (_, cells) in enumerate(filled) if "idx" in [str(cell).lower() for cell in cells]
+        )
+        (_, header), *rows = filled[next(headed, 0) :]  # a title may stand above it
         columns = [str(column) for column in header]
         if repeated := [column for column in columns if column and columns.count(column) > 1]:
             raise InputError(f"{path}, sheet {quoted(name)}: the column {repeated[0]} is there twice.")
@@ -36,10 +44,17 @@ def _elements(model: str, records: Iterable[dict[str, Any]], path: Path) -> list
     """Each is indexed by its idx as text, and has its status under the name that Element knows."""
     elements = []
     for number, record in enumerate(records, 1):
-        cells = {column: _value(cell) for column, cell in record.items() if not _is_empty(cell)}
-        cells["in_service"] = cells.get("u", 1)
-        elements.append(Element(path, plain_name(model)[:40], str(cells.get("idx", f"#{number}")), cells))
+        cells = {_column(model, name): _value(cell) for name, cell in record.items() if not _is_empty(cell)}
+        row = Element(path, plain_name(model)[:40], str(cells.get("idx", f"#{number}")), cells)
+        cells["in_service"] = row.flag("u", True)
+        elements.append(row)
     return elements
+
+
+def _column(model: str, name: str) -> str:
+    """In ANDES's spelling, so that a heading in another case cannot bring in a default unnoticed."""
+    folded = name.lower()
+    return _SPELLINGS.get(folded, folded if model in _LOWER_CASE else name)
 
 
 def _is_empty(cell: Any) -> bool:

@@ -12,6 +12,7 @@ from fsa.readers.cells import Numbers, Row, is_comment, read_sheets, split_text
 from fsa.readers.decoding import decode, read_bytes
 from fsa.wording import quoted
 
+_HEADER = re.compile(r"nadir[\s_-]+(pu|hz)", re.IGNORECASE)
 _NOT_FINITE = {"inf": math.inf, "+inf": math.inf, "infinity": math.inf, "∞": math.inf, "nan": math.nan}
 
 
@@ -45,9 +46,7 @@ class Entry:
         value = self.values.get(key)
         if isinstance(value, list | dict | bool) and value != []:
             raise self.error(f"{key} must be one name or number, not {quoted(value)}.")
-        if isinstance(value, float) and value.is_integer():
-            return str(int(value))
-        return None if value in (None, "", []) else str(value)
+        return None if value in (None, "", []) else re.sub(r"^(\d+)\.0+$", r"\1", str(value))
 
 
 def read_entries(path: Path) -> list[Entry]:
@@ -60,7 +59,7 @@ def read_entries(path: Path) -> list[Entry]:
     elif (text := decode(data, path)[0]).lstrip().startswith(("{", "[")):
         entries = _from_json(text, path)
     else:
-        header = next((line for line in text.split("\n") if line.strip() and line[0] != "#"), "")
+        header = next((line for line in text.split("\n") if _HEADER.search(line) and line[0] != "#"), "")
         delimiter = next((mark for mark in "\t;," if mark in header), ";" if "." not in text else ",")
         entries = _from_rows(list(split_text(text, delimiter, path)), delimiter, path)
     if not entries:
@@ -93,6 +92,12 @@ def _from_rows(rows: list[Row], delimiter: str | None, path: Path) -> list[Entry
     rows = [row for row in rows if not is_comment(row[1])]
     if not rows:
         return []
+    headed = (at for at, (_, cells) in enumerate(rows) if any(_HEADER.fullmatch(str(c)) for c in cells))
+    if (first := next(headed, None)) is None:
+        raise InputError(
+            f"{path} is no JSON object or list, and no table with a column nadir_pu or nadir_hz."
+        )
+    rows = rows[first:]  # a title may stand above the header
     keys, entries = _keys(rows[0][1], f"{path}, row {rows[0][0]}"), []
     numbers = Numbers((cell for _, cells in rows[1:] for cell in cells), delimiter)
     for number, cells in rows[1:]:

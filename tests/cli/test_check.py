@@ -85,6 +85,7 @@ def test_either_side_of_a_tie_is_right(fsa_command):
 
 def test_a_table_of_claims_may_vary_the_question_and_gets_a_report(check):
     rows = [
+        "My solver, second try",
         "Name;Nadir Hz;rho;disturbance;seconds",
         f"twice;{100 * NADIR:.7f};0,2;-0,2 0;3".replace(".", ","),
         f"=low;{45 * NADIR:.7f}".replace(".", ","),

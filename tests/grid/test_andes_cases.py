@@ -73,6 +73,12 @@ def named_buses(tables):
         bus["idx"] = f"Bus_{bus['idx']}"
 
 
+def other_letter_case(tables):
+    tables["Line"] = [{name.upper(): value for name, value in row.items()} for row in tables["Line"]]
+    for machine in tables["GENROU"]:
+        machine["SN"] = machine.pop("Sn")
+
+
 def two_halves(tables):
     machine = tables["GENROU"][1]
     machine.update(Sn=450, gammap=0.5, gammaq=0.5)
@@ -82,7 +88,7 @@ def two_halves(tables):
         tables[model].append(own | {"idx": "twin", "syn": "twin"})
 
 
-@pytest.mark.parametrize("edit", [other_bases, other_system_base, named_buses, two_halves])
+@pytest.mark.parametrize("edit", [other_bases, other_system_base, named_buses, other_letter_case, two_halves])
 def test_the_same_grid_written_otherwise_gives_the_same_answer(kundur, edit):
     question = {"dynamics": "detailed", "at": "loads", "rho_mw": 50, "rtol": 1e-9}
     expected = fsa.assess(kundur(), **question).nadir.value_hz
