@@ -122,7 +122,7 @@ def sweep(
     **options: Any,
 ) -> None:
     """Assess each outage or parameter value, or simulate each trip. The same command resumes after a stop."""
-    with guarded("The rows so far are saved, and the same command resumes.") as folders:
+    with guarded("The rows so far are saved, and the same command resumes.", (input, options)) as folders:
         from fsa.cli.sweeping import run_sweep
 
         folders += [output] if output else []

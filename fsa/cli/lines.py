@@ -171,7 +171,7 @@ def _tolerated(result: SweepResult) -> list[str]:
         return []
     least = min(rows, key=lambda row: row.tolerable_mw or 0.0)
     size = at_most(least.tolerable_mw or 0.0)
-    return [f"Every case with an answer is secure up to {size} MW. The tightest is {least.outage}."]
+    return [f"In the linear model, every case with an answer is secure up to {size} MW ({least.outage})."]
 
 
 def _sweep_row(row: SweepRow, sweep: SweepResult) -> tuple[str, ...]:
