@@ -25,10 +25,13 @@ class Andes:
         self.folder = folder
         self.generated = set()
 
-    def open(self, case, dyr=None):
+    def open(self, case, dyr=None, toggle=None):
+        """The case, set up but not solved. `toggle` is one more timed event."""
         andes = importlib.import_module("andes")
         options = {"no_output": True, "default_config": True, "pycode_path": str(self.folder)}
         system = andes.load(str(case), addfile=dyr and str(dyr), setup=False, no_undill=True, **options)
+        if toggle:
+            system.add("Toggle", toggle)
         for name, model in system.models.items():
             # Stabilisers add their BusFreq meters later, during the set-up.
             if (model.n or name == "BusFreq") and name not in self.generated:

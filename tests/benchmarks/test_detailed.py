@@ -72,5 +72,22 @@ def test_a_nonlinear_run(benchmark, ledger, case_files, tmp_path, monkeypatch, c
     ledger.at_most(f"{case}: a nonlinear run of {SECONDS:.0f} s against ANDES's", time, baseline, 1)
 
 
+def test_every_trip_of_npcc(ledger, case_files, tmp_path):
+    """fsa's whole command, with its report, against ANDES's integrations alone."""
+    (raw, dyr), andes = case_files("NPCC"), Andes(tmp_path)
+    options = ["--dyr", dyr, "--dynamics", "detailed", "--trips", "generators", "--horizon", 20]
+    result, time, _ = with_peak([FSA, "sweep", raw, *options, "-o", tmp_path / "trips"])
+    machines, runs = andes.open(raw, dyr).SynGen.get_all_idxes(), []
+    assert len(result["rows"]) == len(machines) == 48
+    for machine in machines:
+        system = andes.open(raw, dyr, {"model": "SynGen", "dev": machine, "t": ANDES_STEP})
+        system.Toggle.u.v[:-1] = 0  # the file's own events
+        assert system.PFlow.run()
+        system.TDS.config.tf, system.TDS.config.no_tqdm = SECONDS, 1
+        runs.append(seconds(system.TDS.run))
+    ledger.note(f"ANDES completes {sum(done for _, done in runs)} of NPCC's 48 trips.")
+    ledger.faster("NPCC: ANDES's 48 trips against fsa sweep", sum(each for each, _ in runs), time, 5)
+
+
 def error(found, reference):
     return np.abs(found - reference).max() / np.abs(reference).max()
