@@ -84,6 +84,7 @@ def test_every_trip_of_npcc(ledger, case_files, tmp_path):
         system.Toggle.u.v[:-1] = 0  # the file's own events
         assert system.PFlow.run()
         system.TDS.config.tf, system.TDS.config.no_tqdm = SECONDS, 1
+        system.TDS.config.criteria = 0  # its test of the rotors' angles would end half of the runs early
         runs.append(seconds(system.TDS.run))
     ledger.note(f"ANDES completes {sum(done for _, done in runs)} of NPCC's 48 trips.")
     ledger.faster("NPCC: ANDES's 48 trips against fsa sweep", sum(each for each, _ in runs), time, 5)
