@@ -127,7 +127,7 @@ def admissible(
         compare(
             "disturbance is in the set",
             outside,
-            f"How far u0* lies outside the set ({disturbances}).",
+            f"How far the worst step lies outside the set ({disturbances}).",
             _SET_TOLERANCE,
         ),
     ]

@@ -75,7 +75,7 @@ def run_nonlinear(
         note = f"{run.warnings[0]} The linear answer does not hold at this size. The run reached {found}."
     else:
         note = (
-            f"Under u0* {run.title} give {found}, {100 * abs(error):.2g}% {side} "
+            f"Under this step {run.title} give {found}, {100 * abs(error):.2g}% {side} "
             f"the linear model. Synchronism holds over the {recording.reached:.3g} s simulated."
         )
     if cut_short:

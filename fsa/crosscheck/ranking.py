@@ -88,7 +88,7 @@ def _attained(model: Model, stepper: Stepper, claims: list[Claim], error_scales:
     errors = np.abs(np.subtract(values, [claim.value for claim in claims])) / error_scales
     at = int(errors.argmax())
     note = (
-        f"Stepped {len(claims):,} rows, each under its own u0*. Furthest off: {values[at]:.9g} p.u. at "
+        f"Stepped {len(claims):,} rows, each under its own step. Furthest off: {values[at]:.9g} p.u. at "
         f"{place(model, claims[at].output, claims[at].time)}; {claims[at].value:.9g} predicted."
     )
     return compare("each node attains its nadir", errors[at], note)

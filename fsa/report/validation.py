@@ -100,13 +100,16 @@ def _worst_step(document: Document, result: StudyResult) -> None:
         document.paragraph("No step in the set moves the frequency at the searched nodes.")
         return
     largest = [at for at in np.argsort(-sizes, kind="stable")[:3] if sizes[at] > 0]
-    noun = "node" if worst.inputs == result.model.nodes else "input"
+    struck_at = result.provenance.settings.get("disturbance", {}).get("at")
+    noun, plural = ("node", None) if worst.inputs == result.model.nodes else ("input", None)
+    if struck_at == "loads" or isinstance(struck_at, list):
+        noun, plural = "bus", "buses"
     named = joined([f"{number(steps[at], 4)} {unit} at {noun} {worst.inputs[at]}" for at in largest])
     struck = int(np.count_nonzero(steps))
     if struck <= len(largest):
         text = f"It is {named}."
     elif np.ptp(sizes[sizes > 0]) <= 1e-6 * sizes.max():
-        text = f"It has the same size, {number(sizes.max(), 4)} {unit}, at {counted(struck, noun)}."
+        text = f"It has the same size, {number(sizes.max(), 4)} {unit}, at {counted(struck, noun, plural)}."
     else:
         text = f"Its largest entries are {named}."
     if struck > len(largest):
@@ -175,6 +178,7 @@ def _nodes(document: Document, result: StudyResult) -> None:
         (name, "r") for name in ("Nadir (Hz)", "Bound (Hz)", "Frequency (Hz)", "Time (s)", "Direction")
     ]
     idle = {"Bus": set(result.model.buses) == {None}, "Direction": result.disturbances.symmetric}
+    idle["Node"] = all(worst.node == str(worst.bus) for worst in ranking.nodes)
     names = result.model.bus_names
     idle["Name"] = not any(worst.bus in names for worst in ranking.nodes[:_RANKED])
     kept = [not idle.get(header) for header, _ in columns]
@@ -182,7 +186,7 @@ def _nodes(document: Document, result: StudyResult) -> None:
         (
             str(rank),
             worst.node,
-            ABSENT if worst.bus is None else str(worst.bus),
+            (worst.node if idle["Node"] else ABSENT) if worst.bus is None else str(worst.bus),
             names.get(worst.bus or 0, ""),
             number(worst.nadir_hz, 4),
             rounded(worst.upper_bound * worst.f0, up=True, digits=4),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fsa.model.checks import Array
-from fsa.model.limits import HORIZON
+from fsa.model.limits import TABLE_DT
 from fsa.model.models import Model
 from fsa.model.option import Form
 from fsa.scenario.schema import KEYS
@@ -113,6 +113,6 @@ def _time(entry: Entry) -> float | None:
     if entry.values.get("time_s", []) == []:
         return None
     time = math.inf if entry.values["time_s"] is None else entry.number("time_s")
-    if not (time in (0, math.inf) or HORIZON.low <= time <= HORIZON.high):
-        raise entry.error(f"time_s must be 0, {HORIZON}, or inf for the steady state, not {time:g}.")
+    if not (time in (0, math.inf) or TABLE_DT.low <= time <= TABLE_DT.high):
+        raise entry.error(f"time_s must be 0, {TABLE_DT}, or inf for the steady state, not {time:g}.")
     return time

@@ -1,6 +1,7 @@
 """Writing a study's model for other programs."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from fsa.errors import InputError
 from fsa.model.models import Model
 from fsa.model.variables import variables_of
 from fsa.readers.model_file import SUFFIXES, encode, is_own
+from fsa.study.events import direction
 from fsa.study.files import require_not_input, write_atomically
 from fsa.study.problem import model_of, open_study
 
@@ -20,6 +22,12 @@ def export(input: str, path: Path, **options: Any) -> tuple[Model, dict[str, Any
     require_not_input(path, study.files)
     _require_own(path)
     model = model_of(study)
+    if (way := direction(study.scenario.disturbance)) and model.limiters is not None:
+        one_way = (
+            f"The model is for a {way} alone, as the scenario's steps are. A governor that rests at a limit "
+            "may not answer a step of the other sign."
+        )
+        model = replace(model, warnings=(*model.warnings, one_way))
     variables = variables_of(model)
     variables["assumptions"] = [*study.assumptions, *variables["assumptions"]]
     content = encode(variables, suffix)

@@ -106,6 +106,21 @@ def test_fsas_own_result_is_a_claim(check, fsa_command):
     assert (run.status, "not checked" in run.out) == (0, False)
 
 
+@pytest.mark.parametrize("dynamics", ["classical", "detailed"])
+def test_a_claim_about_a_bus_meter_is_simulated_too(fsa_command, case_files, dynamics):
+    raw, dyr = case_files("Kundur")
+    question = (raw, "--dyr", dyr, "--dynamics", dynamics, "--measure", "buses", "--steps-mw", -50)
+    own = fsa_command("assess", *question, "--json").json
+    claims = [{key: own[key] for key in ("nadir_pu", "bus", "time_s", "disturbance")} for _ in range(2)]
+    claims[1]["time_s"] = None
+    Path("claims.json").write_text(json.dumps(claims))
+    rulings = fsa_command("check", *question, "--claim", "claims.json", "--json").json["claims"]
+    assert [(each["confirmed"], each["wrong"]) for each in rulings] == [
+        (True, ""),
+        (True, "time disturbance"),
+    ]
+
+
 def test_no_claim_passes_while_the_engines_disagree(check, monkeypatch):
     monkeypatch.setattr(Checker, "deviation", lambda self, peak: 1.01 * NADIR)
     run = check({"nadir_pu": NADIR, "node": "light"})

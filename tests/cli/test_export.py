@@ -64,6 +64,11 @@ def test_it_warns_where_the_three_swing_arrays_are_not_the_whole_model(fsa_comma
     assert "laplacian" not in np.load("governed.npz")
 
 
+def test_a_model_that_was_built_for_dips_says_so(fsa_command):
+    fsa_command("export", "low-inertia", "-o", "model.npz")
+    assert any("for a dip alone" in text for text in fsa.load_model("model.npz").warnings)
+
+
 @pytest.mark.parametrize("name", ["model.mat", "model.npz"])
 def test_it_replaces_only_a_file_that_is_as_it_wrote_it(fsa_command, name):
     assert [fsa_command("export", "three-bus-weak", "-o", name).status for _ in range(2)] == [0, 0]
