@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fsa.cli.flags import parsed
-from fsa.errors import InputError, NoFiniteAnswerError
+from fsa.errors import NoFiniteAnswerError
 from fsa.study.assessment import assess
 
 _GOVERNOR = "model=first-order,r=0.05,t=5"
@@ -46,6 +46,6 @@ def retries(error: Exception, input: str, options: dict[str, Any], others: Seque
 def _has_answer(input: str, options: dict[str, Any]) -> bool:
     try:
         assess(input, **options)
-    except (InputError, NoFiniteAnswerError):
+    except Exception:  # whatever goes wrong here must not replace the message about the drift
         return False
     return True
