@@ -7,7 +7,7 @@ from fsa.cli import status, terminal
 from fsa.cli.bar import working
 from fsa.cli.terminal import bullets, notes, table
 from fsa.errors import InputError
-from fsa.wording import counted, listing
+from fsa.wording import counted, listing, moment
 
 if TYPE_CHECKING:
     from fsa.solvers.rulings import Judgement
@@ -69,7 +69,6 @@ def run_check(
 
 def _judgement_lines(judgement: "Judgement") -> list[str]:
     from fsa.solvers.gap import gap_in_words
-    from fsa.wording import moment
 
     rulings = judgement.rulings
     questions = {ruling.reference.question for ruling in rulings}

@@ -14,13 +14,13 @@ from fsa.model.models import rotors_of
 from fsa.remedies.least_inertia import least_inertia
 from fsa.remedies.results import LeastInertia, Plan
 from fsa.remedies.run import remedy
+from fsa.report.remedy import SCENARIO, write_remedy_report
 from fsa.scenario.loading import load_scenario
 from fsa.scenario.schema import HOMES
 from fsa.study.folders import Kind, require_own, reserved
 from fsa.study.problem import input_files
 from fsa.study.record import to_json
 
-_SCENARIO = "remedied.toml"
 _PLACES_SHOWN = 20
 
 
@@ -40,21 +40,19 @@ def run_remedy(
     files, name = input_files(source), f"{source.name}-{'least-inertia' if least else 'remedy'}"
     with nullcontext(output) if output else reserved(REPORTS, name, Kind.REMEDY, files) as folder:
         folders.append(folder)
-        require_own(folder, ["report.pdf", "result.json", *[_SCENARIO] * (not least)], files)
+        require_own(folder, ["report.pdf", "result.json", *[SCENARIO] * (not least)], files)
         with working() as progress:
             answer: Plan | LeastInertia = (least_inertia if least else remedy)(
                 input, progress=progress, **options
             )
             progress("writing the report", 0, 1)
-            from fsa.report import write_remedy_report
-
             answer = stamped(answer)
             report = write_remedy_report(answer, folder)
     secure = answer.verdict == "secure" and not answer.reasons
     if as_json:
         terminal.write(to_json(answer))
     else:
-        written = [f"Report: {report}", *[f"Scenario: {folder / _SCENARIO}"] * (secure and not least)]
+        written = [f"Report: {report}", *[f"Scenario: {folder / SCENARIO}"] * (secure and not least)]
         terminal.show([*_lines(answer, verbose), "", *written])
     return status.DONE if secure else status.NOT_PASSED
 
@@ -66,7 +64,7 @@ def _lines(answer: Plan | LeastInertia, verbose: bool) -> list[str]:
     before = answer.before if isinstance(answer, Plan) and answer.additions else None
     if isinstance(answer, Plan) and (outlay := answer.outlay or answer.closest) and outlay.additions:
         machines = rotors_of(answer.model)
-        largest = sorted(outlay.additions.items(), key=lambda item: -item[1])
+        largest = outlay.largest_first
         rows = [(machines.where(node), answer.in_words(amount)) for node, amount in largest[:_PLACES_SHOWN]]
         lines += ["", *table([("Add at" if answer.found else "Closest plan", answer.add), *rows])]
         lines += [f"and {len(largest) - len(rows)} more, which result.json lists"] * (
@@ -86,5 +84,4 @@ def _lines(answer: Plan | LeastInertia, verbose: bool) -> list[str]:
     ]
     lines += ["", *table([("", *(("before", "after") if before else ("worst",)), "limit"), *figures])]
     lines += ["", f"Cross-check: {agreement(result)}."]
-    warnings = [text for text in answer.warnings if text not in result.reasons]
-    return lines + notes(warnings, answer.assumptions, verbose)
+    return lines + notes(answer.other_warnings, answer.assumptions, verbose)

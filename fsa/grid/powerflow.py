@@ -83,9 +83,7 @@ class Equations:
             kind[network.point[buses.position[largest.bus]]] = SLACK
         self.pq, self.pv, self.slack = (np.flatnonzero(kind == each) for each in (PQ, PV, SLACK))
         self.held = kind != PQ
-        self.free = np.concatenate(
-            [self.pv, self.pq, network.size + self.pq]
-        )  # among angles, then magnitudes
+        self.free = np.concatenate([self.pv, self.pq, network.size + self.pq])  # as in PowerFlow
 
     def at_points(self, bus_voltage: Complex) -> Complex:
         voltage = np.zeros(self.network.size, complex)

@@ -24,10 +24,8 @@ from fsa.model.sets import DisturbanceSet
 FEWEST_NODES = 300  # below this, an eigendecomposition takes a few milliseconds
 _FINEST_RTOL = 1e-9  # a narrower bracket would be lost in the rounding of the recurrence
 _MOST_ROWS = 48
-_FIRST_ROWS, _NEAR_THE_TOP = (
-    4,
-    0.8,
-)  # rows that give the first estimate, and their least share of the top bound
+# The rows that give the first estimate, and their least share of the top bound.
+_FIRST_ROWS, _NEAR_THE_TOP = 4, 0.8
 _FIRST_STEPS = 48  # at most, to show a row's first crest
 # The first crest is sought between these phases of the node's swing: on still and on free neighbours.
 _EARLIEST, _LATEST, _SAMPLES = 0.4, 2.5, 48

@@ -36,6 +36,15 @@ class Outlay:
     def total(self) -> float:
         return float(f"{sum(self.additions.values()):.12g}")  # without the dust of binary fractions
 
+    @property
+    def is_priced(self) -> bool:
+        """Some place has a cost other than 1, so that the cost says more than the total."""
+        return abs(self.cost - self.total) > 1e-9 * self.total
+
+    @property
+    def largest_first(self) -> list[tuple[str, float]]:
+        return sorted(self.additions.items(), key=lambda item: -item[1])
+
     def record(self) -> dict[str, Any]:
         return {"total": self.total, "cost": self.cost, "additions": self.additions} | _keyed(self.values)
 
@@ -66,6 +75,11 @@ class Answer(Displayed):
     @property
     def verdict(self) -> Verdict:
         return self.result.verdict
+
+    @property
+    def other_warnings(self) -> list[str]:
+        """All but the validation's reasons, which stand beside the headline."""
+        return [text for text in self.warnings if text not in self.result.reasons]
 
     def _record(self, own: dict[str, Any]) -> dict[str, Any]:
         """That of the validation, so that it can serve as a baseline, and then the answer's own keys."""
@@ -102,7 +116,7 @@ class Plan(Answer):
         return f"<fsa plan: {self.headline}>"
 
     def _summary(self) -> Summary:
-        largest = sorted(self.additions.items(), key=lambda item: -item[1])
+        largest = self.outlay.largest_first if self.outlay else []
         rows = [(rotors_of(self.model).where(node), self.in_words(amount)) for node, amount in largest]
         return Summary(self.headline, ("Add at", self.add), rows, (*self.reasons, *self.warnings))
 
@@ -161,7 +175,7 @@ class Plan(Answer):
             return [f"{added}, and leaves {' and '.join(left)} in the linear model."]
         if self.outlay is None or not self.additions:
             return []
-        priced = abs(self.outlay.cost - self.outlay.total) > 1e-9 * self.outlay.total
+        priced = self.outlay.is_priced
         remarks = [f"It costs {_figure(self.outlay.cost)}."] * priced
         if self.even is None:
             remarks.append("No equal amount at every candidate was found that meets the limits.")

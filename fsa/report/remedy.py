@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fsa.model.models import rotors_of
 from fsa.model.quantities import quantity_named
-from fsa.remedies.results import Answer, LeastInertia, Outlay, Plan
+from fsa.remedies.results import LeastInertia, Outlay, Plan
 from fsa.report import remedy_figures
 from fsa.report.closing import (
     add_assumptions,
@@ -40,7 +40,7 @@ def write_remedy_report(answer: Plan | LeastInertia, folder: str | os.PathLike[s
     add_trips(document, result)
     add_cross_check(document, result, "result.json")
     add_nonlinear(document, result)
-    add_other_warnings(document, _warnings(answer))
+    add_other_warnings(document, answer.other_warnings)
     replaced = replacements(result)
     add_assumptions(document, [text for text in answer.assumptions if text not in replaced])
     add_provenance(document, answer.provenance, list(files))
@@ -57,10 +57,6 @@ def _case(answer: Plan | LeastInertia) -> str:
     return " of the grid as it is" if answer.scale is None else f" at a scale of {answer.scale:g}"
 
 
-def _warnings(answer: Answer) -> list[str]:
-    return [text for text in answer.warnings if text not in answer.result.reasons]
-
-
 def _opening(answer: Plan | LeastInertia, subtitle: str, lines: list[str]) -> Document:
     document, result = new_document(answer.title, subtitle, answer.provenance), answer.result
     lines = [*answer.reasons, *result.reasons, *lines]
@@ -70,7 +66,7 @@ def _opening(answer: Plan | LeastInertia, subtitle: str, lines: list[str]) -> Do
         document.banner("warn" if qualified else VERDICT_TONES[answer.verdict], f"{answer.headline}.", lines)
     else:
         document.banner("bad", "The two engines disagree: do not rely on this result", lines)
-    add_first_warnings(document, _warnings(answer))
+    add_first_warnings(document, answer.other_warnings)
     limits = [
         f"{quantity_named(name).title} {brief(limit)} {quantity_named(name).unit}"
         for name, limit in answer.limits.items()
@@ -114,7 +110,7 @@ def _amounts(document: Document, plan: Plan, outlay: Outlay) -> None:
     def row(label: str, amount: float) -> list[Text]:
         return [label, *(brief(amount * scale, 5) for scale in units.values())]
 
-    largest = sorted(outlay.additions.items(), key=lambda item: -item[1])
+    largest = outlay.largest_first
     rows = [row(sentence(machines.where(node))[:-1], amount) for node, amount in largest[:_LISTED]]
     if rest := largest[_LISTED:]:
         rows.append(row(f"{counted(len(rest), 'more place')}, in result.json", sum(size for _, size in rest)))

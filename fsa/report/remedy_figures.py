@@ -69,7 +69,7 @@ def cost_against_limit(plan: Plan) -> Figure:
     figure = new_figure(1.9)
     ax = figure.subplots()
     factor, unit = plan.physical
-    priced = any(abs(each.cost - each.total) > 1e-9 * each.total for each in plan.curve)
+    priced = any(each.is_priced for each in plan.curve)
 
     def point(outlay: Outlay) -> tuple[float, float]:
         return _against_limits(plan, outlay.values), outlay.cost if priced else factor * outlay.total

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from fsa.modal import worst_nadir
 from fsa.model.build import swing_model
 from fsa.model.checks import Array
+from fsa.model.limits import SEED
 from fsa.model.sets import Ball
 
 CASES_PER_TRAIT = 3
@@ -140,10 +141,11 @@ TRAITS: dict[str, Callable[[Generator], _Grid]] = {
 
 
 def conformance_cases(seed: int) -> list[Case]:
+    SEED.check("seed", seed)
     cases = []
     for position, (trait, draw) in enumerate(TRAITS.items()):
         for number in range(CASES_PER_TRAIT):
-            random = np.random.default_rng([seed, position, number])
+            random = np.random.default_rng([int(seed), position, number])
             laplacian, inertia, rate, norm = draw(random)
             ball = Ball(round(random.uniform(0.2, 2), 2), norm or _NORMS[number % len(_NORMS)])
             worst = worst_nadir(swing_model(laplacian, inertia, rate * inertia), ball, _REFERENCE_RTOL)

@@ -10,13 +10,12 @@ import numpy as np
 from fsa.errors import InputError
 from fsa.model.build import swing_model
 from fsa.model.checks import positive
-from fsa.model.limits import SEED
 from fsa.model.variables import variables_of
 from fsa.readers.decoding import read_text
 from fsa.readers.model_file import encode
 from fsa.solvers.cases import Case, conformance_cases
 from fsa.solvers.entries import read_entries
-from fsa.solvers.gap import DEFAULT_RTOL, RTOL
+from fsa.solvers.gap import checked_rtol
 from fsa.solvers.score import Attempt, Score, attempt
 from fsa.study.folders import Kind, staged
 from fsa.study.record import dumps
@@ -33,7 +32,6 @@ _TASK = (
 
 
 def write_cases(folder: Path, seed: int) -> list[Case]:
-    SEED.check("seed", seed)
     cases = conformance_cases(seed)
     index = {"conformance_version": VERSION, "seed": seed, "task": _TASK, "cases": list(map(_record, cases))}
     with staged(folder, Kind.CONFORMANCE) as scratch:
@@ -47,7 +45,7 @@ def write_cases(folder: Path, seed: int) -> list[Case]:
 
 def score_answers(folder: Path, answers: Path, rtol: float | None) -> Score:
     """Against the folder's own cases, which another NumPy might not draw again from their seed."""
-    rtol, cases = DEFAULT_RTOL if rtol is None else RTOL.check("rtol", rtol), _read_cases(folder / INDEX)
+    rtol, cases = checked_rtol(rtol), _read_cases(folder / INDEX)
     attempts: dict[str, Attempt] = {}
     for entry in read_entries(answers):
         name = (entry.text("name") or "").removesuffix(".mat")

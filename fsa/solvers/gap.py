@@ -7,6 +7,10 @@ DEFAULT_RTOL = 1e-4
 RTOL = Range(1e-9, 0.999)
 
 
+def checked_rtol(rtol: float | None) -> float:
+    return DEFAULT_RTOL if rtol is None else RTOL.check("rtol", rtol)
+
+
 def relative_error(value: float, truth: float) -> float:
     """Negative is optimistic. Against a truth of zero, any other value is wrong by all of itself."""
     return value / truth - 1 if truth else float(value != 0)

@@ -5,18 +5,17 @@ therefore no error, whichever side of it a solver takes.
 """
 
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fsa.crosscheck.claim import TOLERANCE
+from fsa.crosscheck.claim import compare
 from fsa.errors import InputError
 from fsa.modal.analysis import RTOL as SEARCH_RTOL
 from fsa.model.results import Extremum
 from fsa.model.sets import Box, DisturbanceSet
 from fsa.simulation.support import distance_outside
 from fsa.solvers.claims import Claim, read_claims
-from fsa.solvers.gap import DEFAULT_RTOL, RTOL, gap_in_words, relative_error
+from fsa.solvers.gap import checked_rtol, gap_in_words, relative_error
 from fsa.solvers.rulings import Judgement, Point, Ruling
 from fsa.study.assessment import Assessment
 from fsa.study.clock import Clock, Progress
@@ -33,7 +32,7 @@ def judge(
     input: str, path: Path, rtol: float | None = None, progress: Progress | None = None, **options: Any
 ) -> Judgement:
     """Hold each claim in the file at `path` against the input's certified and simulated worst case."""
-    tolerance = DEFAULT_RTOL if rtol is None else RTOL.check("rtol", rtol)
+    tolerance = checked_rtol(rtol)
     claims, warnings = read_claims(path)
     study = open_study(input, rtol=min(SEARCH_RTOL, _BRACKET_SHARE * tolerance), **options)
     origin = provenance("", study.scenario, [*study.files, path], brief=False)
@@ -145,7 +144,5 @@ class _Referee:
     def _simulated(self, name: str, value: float, peak: Extremum) -> CheckRow:
         simulated = self.run.checker.deviation(peak)
         error = abs(simulated - value) / (max(self.worst.nadir, value) or 1.0)
-        error = error if math.isfinite(error) else 1.0
         note = f"Simulation gives {simulated:.9g} p.u., and the modes {value:.9g}."
-        row = CheckRow(quantity="claim", name=name, error=error, tolerance=TOLERANCE, passed=False, note=note)
-        return replace(row, passed=error <= TOLERANCE)
+        return CheckRow(quantity="claim", **vars(compare(name, error, note)))

@@ -10,7 +10,6 @@ import numpy as np
 from fsa.errors import InputError
 from fsa.model.checks import Array
 from fsa.model.display import Displayed, Summary
-from fsa.model.limits import SEED
 from fsa.solvers.cases import Case, conformance_cases
 from fsa.solvers.gap import DEFAULT_RTOL, RTOL, gap_in_words, relative_error
 from fsa.wording import columns, counted, quoted
@@ -102,8 +101,7 @@ def check_solver(solver: Solver, rtol: float = DEFAULT_RTOL, *, seed: int = 0) -
     if not callable(solver):
         raise InputError(f"solver must be a function, not {quoted(solver)}.")
     rtol = RTOL.check("rtol", rtol)
-    SEED.check("seed", seed)
-    return Score(tuple(_run(solver, case) for case in conformance_cases(int(seed))), rtol)
+    return Score(tuple(_run(solver, case) for case in conformance_cases(seed)), rtol)
 
 
 def attempt(case: Case, answer: Any) -> Attempt:
