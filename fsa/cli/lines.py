@@ -219,7 +219,7 @@ def _limit(finding: Finding[Any], margin: Margin, result: StudyResult) -> str:
         text += "too close to tell"
     if margin.verdict != margin.linear_verdict:
         text += f" in the linear model, but {margin.verdict}"
-    if not math.isfinite(margin.scale):
+    if result.confirmed is False or not math.isfinite(margin.scale):
         return text
     past_limits = result.headroom is not None and margin.scale > result.headroom.scale
     return f"{text}; secure up to {margin.secure_size}" + ", in the linear model only" * past_limits

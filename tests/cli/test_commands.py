@@ -133,6 +133,7 @@ def test_disagreement_exits_1_and_the_report_says_so(fsa_command, tmp_path, monk
     monkeypatch.setattr(Analysis, "worst", low)
     run = fsa_command("validate", write_scenario(tmp_path), "-o", "out", *QUICK)
     assert run.status == 1 and "NOT CONFIRMED" in run.out
+    assert "secure up to" not in run.out
     assert "not confirmed" in first_page("out/report.pdf").lower()
 
 
