@@ -1,6 +1,7 @@
 """Does any other disturbance, node or time do worse? Random draws, and a search of the whole set."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,14 +102,13 @@ def draw_peaks(stepper: Stepper, question: Question, steps: Array) -> Array:
     for first in range(0, len(steps), DRAWS):
         batch = slice(first, first + DRAWS)
         for leg in question.legs(stepper, stepper.at_rest(steps[batch] / scale), adjoint=False):
+            swept: Iterable[Array]
             if question.steady:
-                swept = iter(
-                    [(np.array([math.inf]), stepper.advance(leg.start, math.inf, adjoint=False)[None])]
-                )
+                swept = [stepper.outputs(stepper.advance(leg.start, math.inf, adjoint=False))[None]]
             else:
-                swept = stepper.sweep(leg.start, leg.span, splits)
-            for _, states in swept:
-                values = deviation(stepper.outputs(states)[..., question.outputs], question.direction)
+                swept = (outputs for _, outputs in stepper.sweep(leg.start, leg.span, splits))
+            for outputs in swept:
+                values = deviation(outputs[..., question.outputs], question.direction)
                 peaks[batch] = np.maximum(peaks[batch], values.max(axis=(0, 2), initial=0.0))
     return scale * peaks
 

@@ -103,9 +103,9 @@ def _first_pass(stepper: Stepper, claim: Claim, scale: float) -> tuple[Array, Ar
     start = stepper.at_rest(claim.step[None] / scale)
     times, values = [], []
     for leg in claim.question.legs(stepper, start, adjoint=False):
-        for instants, states in stepper.sweep(leg.start, leg.span, _SPLITS):
+        for instants, outputs in stepper.sweep(leg.start, leg.span, _SPLITS):
             times.append(leg.offset + instants)
-            values.append(stepper.outputs(states[:, 0]))
+            values.append(outputs[:, 0])
     return np.concatenate(times), np.concatenate(values)
 
 

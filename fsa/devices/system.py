@@ -1,5 +1,6 @@
 """The nonlinear equations of a whole grid: x' = f(x, y) and 0 = g(x, y), under one event."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from fsa.devices.device import Kind
 from fsa.devices.groups import Branches, Index
 from fsa.devices.instruments import Instruments
 from fsa.devices.wiring import Note, Pass, Wiring
+from fsa.devices.workspace import Workspace
 from fsa.errors import InputError
 from fsa.model.checks import Array
 
@@ -23,6 +25,7 @@ _SOLVED_IF_STALLED = 1e-9  # rounding in a large grid stops the error from shrin
 _NEWTON_STEPS = 25
 _SLOW = 0.2  # an error that shrinks by less than this factor calls for new slopes
 _STAGES = ("inject", "terminal", "measure", "equations", "drive")
+_MOST_DENSE_ENTRIES = 40_000  # up to this, one product from sources to meters is quicker than a sparse solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +114,7 @@ class System:
         )
         self._latest = self._start
         self._newton: Any = None
+        self._workspaces: dict[int, Workspace] = {}
         try:
             self._factors = splu(circuit.matrix.tocsc())
         except RuntimeError:
@@ -131,7 +135,8 @@ class System:
             (np.ones(len(live)), (live, circuit.island[live])), circuit.frames.shape[::-1]
         )
         self._framed = (self.selector("frame_speed").T @ members).tocsr()
-        self._framed_slots = np.flatnonzero(self._framed.getnnz(axis=1))
+        self._framed_slots, self._framed_islands = self._framed.nonzero()
+        self._live_sources = self._sources[:, live]
 
     def selector(self, name: str) -> Any:
         """The sparse matrix that picks one signal for each site. Sites without it get 0."""
@@ -146,7 +151,8 @@ class System:
         return next(int(state) for state in self.rotors if self.wiring.states[state][0] == site)
 
     def rates(self, states: Array) -> Array:
-        return self.evaluate(states).rates
+        """At one state, or at one in each row. They are NaN if the grid has no solution at any of these."""
+        return self._evaluated(states).rates.reshape(states.shape).copy()
 
     def speeds(self, point: Point) -> Array:
         """Each node's speed deviation, NaN for a tripped one."""
@@ -157,24 +163,24 @@ class System:
         return self.circuit.buses @ point.unknowns
 
     def bus_voltages(self, states: Array) -> NDArray[np.complex128]:
-        """The same from the states, without running the controls."""
+        """The same from the states, without running the controls. Rows of states give columns."""
         with np.errstate(all="ignore"):
-            return self.circuit.buses @ self._solved(states, self._latest.copy(), np.zeros(len(states)))
+            work = self._workspace(states)
+            solved = self._solve(work)
+        voltages = self.circuit.buses @ self._unknowns(work) * (1.0 if solved else np.nan)
+        return voltages if states.ndim > 1 else voltages[:, 0]
+
+    def signals(self, states: Array) -> Array:
+        return self._evaluated(states).signals[0].copy()
 
     def evaluate(self, states: Array) -> Point:
-        rates, signals = np.zeros(len(states)), self._latest.copy()
-        with np.errstate(all="ignore"):  # a dead site divides by its voltage, but nothing reads the result
-            unknowns = self._solved(states, signals, rates)
-            self._run(self._stage("measure"), states, signals, rates)
-            if self._framed_slots.size:
-                signals[self._framed_slots] = (self._framed @ (self._frames @ signals))[self._framed_slots]
-            self._run(self._stage("equations") + self._stage("drive"), states, signals, rates)
-        rates[self._idle] = 0.0
-        return Point(rates if np.isfinite(unknowns[0]) else rates * np.nan, signals, unknowns)
+        work = self._evaluated(states)
+        unknowns = self._unknowns(work)[:, 0] * (np.nan if np.isnan(work.rates).all() else 1.0)
+        return Point(work.rates[0].copy(), work.signals[0].copy(), unknowns)
 
     def slopes(self, states: Array, branches: Branches | None = None) -> Slopes:
         """The Jacobians at `states`. `branches` is for the linear model, which takes them at rest."""
-        signals = self.evaluate(states).signals if branches is None else self._start
+        signals = self.signals(states) if branches is None else self._start
         return self._slopes(
             [each for name in _STAGES for each in self._stage(name)], states, signals, branches
         )
@@ -191,55 +197,88 @@ class System:
     def _slots(self, name: str) -> list[int]:
         return [self.wiring.slots[site, name] for site in range(len(self.wiring.sites))]
 
-    @staticmethod
-    def _run(passes: Sequence[Pass], states: Array, signals: Array, rates: Array) -> None:
-        for each in passes:
-            found, outputs = each.group.run(each.stage, each.own(states), each.given(signals))
-            for name, places in zip(each.stage.moves, each.moves, strict=True):
-                rates[places] = found[name]
-            for name, places in zip(each.stage.outputs, each.outputs, strict=True):
-                signals[places] = outputs[name]
+    def _workspace(self, states: Array) -> Workspace:
+        """One that holds these states, and the latest signals."""
+        points = len(states) if states.ndim > 1 else 1
+        if points not in self._workspaces:
+            stages = {name: self._stage(name) for name in _STAGES} | {"looped": self._looped}
+            self._workspaces[points] = Workspace(self.wiring, stages, points)
+        work = self._workspaces[points]
+        work.states[...], work.signals[...] = states, self._latest
+        return work
 
-    def _solved(self, states: Array, signals: Array, rates: Array) -> NDArray[np.complex128]:
-        self._run(self._stage("inject"), states, signals, rates)
-        unknowns = self._solve_grid(signals, rates)
-        return self._close_loop(states, signals, rates, unknowns) if self._looped else unknowns
+    def _evaluated(self, states: Array) -> Workspace:
+        work = self._workspace(states)
+        with np.errstate(all="ignore"):  # a dead site divides by its voltage, but nothing reads the result
+            solved = self._solve(work)
+            work.run("measure")
+            if self._framed_slots.size:
+                work.signals[:, self._framed_slots] = (self._frames @ work.signals.T)[self._framed_islands].T
+            work.run("equations")
+            work.run("drive")
+        work.rates[:, self._idle] = 0.0
+        if not solved:
+            work.rates[...] = np.nan
+        return work
 
-    def _solve_grid(self, signals: Array, rates: Array) -> NDArray[np.complex128]:
-        real, imaginary = signals[self._sources]
-        unknowns = self._factors.solve(self.circuit.feed @ (real + 1j * imaginary))
-        readings = self.circuit.meters @ unknowns
-        signals[self.circuit.metered] = readings.real, readings.imag
-        self._run(self._stage("terminal"), self.rest, signals, rates)
-        return unknowns
+    def _solve(self, work: Workspace) -> bool:
+        """Find the signals at every terminal, and say whether there are any."""
+        work.run("inject")
+        finite = self._read_meters(work)
+        return self._close_loop(work) if self._looped else finite
 
-    def _close_loop(
-        self, states: Array, signals: Array, rates: Array, unknowns: NDArray[np.complex128]
-    ) -> NDArray[np.complex128]:
+    def _unknowns(self, work: Workspace) -> NDArray[np.complex128]:
+        """The circuit's, with a column for each point."""
+        real, imaginary = work.signals.T[self._sources]
+        return self._factors.solve(self.circuit.feed @ (real + 1j * imaginary))
+
+    def _read_meters(self, work: Workspace) -> bool:
+        if self._to_meters is None:
+            phasors = self.circuit.meters @ self._unknowns(work)
+            readings = np.vstack([phasors.real, phasors.imag]).T
+        else:
+            readings = work.signals.take(self._live_sources.ravel(), axis=1) @ self._to_meters
+        work.signals[:, self.circuit.metered.ravel()] = readings
+        work.run("terminal")
+        return math.isfinite(readings[:, 0].sum())
+
+    @cached_property
+    def _to_meters(self) -> Array | None:
+        """In a small grid, each live source's effect on the metered signals."""
+        feed = self.circuit.feed[:, self.circuit.island >= 0]
+        if self.circuit.metered.size * self._live_sources.size > _MOST_DENSE_ENTRIES:
+            return None
+        gains = (self.circuit.meters @ self._factors.solve(feed.toarray())).T
+        return np.block([[gains.real, gains.imag], [-gains.imag, gains.real]])
+
+    def _close_loop(self, work: Workspace) -> bool:
         """Newton's method on the sources' E, with new slopes only when the old ones are slow."""
-        sources, last = self._sources[:, self.circuit.island >= 0], np.inf
+        sources, signals, last = self._live_sources.ravel(), work.signals, np.inf
         for _ in range(_NEWTON_STEPS):
-            assumed = signals[sources]
-            self._run(self._looped, states, signals, rates)
-            mismatch = signals[sources] - assumed
-            error = np.abs(mismatch).max()
+            assumed = signals[:, sources]
+            work.run("looped")
+            mismatch = signals[:, sources] - assumed
+            errors = np.abs(mismatch).max(axis=1)
+            error, worst = errors.max(), errors.argmax()
             if error <= (_SOLVED if error < _SLOW * last else _SOLVED_IF_STALLED):
-                self._latest = signals
-                return unknowns
+                self._latest = signals[-1].copy()
+                return True
             if not np.isfinite(error):
                 break
             if self._newton is None or error > _SLOW * last:
-                loop = self._slopes(self._looped + self._stage("terminal"), states, signals, None)
+                passes = self._looped + self._stage("terminal")
                 try:
-                    self._newton = splu(loop.gy.tocsc())
+                    self._newton = splu(
+                        self._slopes(passes, work.states[worst], signals[worst], None).gy.tocsc()
+                    )
                 except RuntimeError:  # singular: the very edge of what the grid can carry
                     break
-            residual = np.zeros(self._newton.shape[0])
-            residual[sources] = mismatch
-            signals[sources], last = assumed - self._newton.solve(residual)[sources], error
-            unknowns = self._solve_grid(signals, rates)
+            residual = np.zeros((self._newton.shape[0], len(signals)))
+            residual[sources] = mismatch.T
+            signals[:, sources], last = assumed - self._newton.solve(residual)[sources].T, error
+            self._read_meters(work)
         self._newton, self._latest = None, self._start
-        return unknowns * np.nan
+        return False
 
     def _slopes(
         self, passes: Sequence[Pass], states: Array, signals: Array, branches: Branches | None

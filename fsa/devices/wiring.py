@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsa.devices.blocks import Diagram, magnitude
+from fsa.devices.blocks import Diagram, Signal, magnitude
 from fsa.devices.device import Device, Kind, Outputs, Signals
 from fsa.devices.groups import Group, Index, InstanceError, Remark, Stage, start
 from fsa.devices.remarks import title
+from fsa.devices.tape import Tape
 from fsa.errors import InputError
 from fsa.model.checks import Array
 
@@ -90,6 +92,20 @@ class Pass:
     moves: Index
     inputs: Index
     outputs: Index
+
+    @cached_property
+    def tape(self) -> Tape:
+        """From its states and then its inputs, to the rates of those that it moves and then its outputs."""
+        group, stage = self.group, self.stage
+
+        def diagram(signals: list[Signal]) -> list[Signal]:
+            states = dict(zip(group.rest, signals, strict=False))
+            rates, outputs = group.run(
+                stage, states, dict(zip(stage.inputs, signals[len(states) :], strict=True))
+            )
+            return [*(rates[name] for name in stage.moves), *(outputs[name] for name in stage.outputs)]
+
+        return Tape(diagram, len(group.rest) + len(stage.inputs))
 
     def own(self, states: Array) -> dict[str, Array]:
         return dict(zip(self.group.rest, states[self.states], strict=True))

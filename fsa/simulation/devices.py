@@ -19,6 +19,10 @@ from fsa.simulation.solver import Piece
 
 _STEPS_PER_PIECE = 32
 _NO_TIME = 1e-9  # seconds; a solver cannot start this close to its end
+# Over a step, each solver's solution is a polynomial of at most this many terms beside the constant one.
+_POWERS = np.arange(1, 6)
+_FITTED_AT = (1 - np.cos(math.pi * np.arange(6) / 5)) / 2  # shares of a step: Chebyshev's points
+_TO_POLYNOMIAL = np.linalg.inv(_FITTED_AT[1:, None] ** _POWERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,13 +106,19 @@ class DeviceRun(NonlinearRun):
         for steps in self._batches():
             times = np.array([steps[0].start, *(step.end for step in steps)])
             method, seconds = self.integration.method.solver.name, self.integration.seconds - spent
-            piece = Piece(times, _joined(steps), self._outputs.dot, method, seconds)
+            piece = Piece(times, _joined(steps), self._observed(steps), method, seconds)
             spent = self.integration.seconds
             if self.slipped_at is None and (at := self._find_slip(piece)) is not None and self.stop_at_slip:
                 yield replace(piece, steps=piece.steps[: at + 1])
                 return
             yield piece
         self.collapsed_at = self.integration.collapsed_at
+
+    def _observed(self, steps: list[_Step]) -> Callable[[Array], Array]:
+        if not self._instruments.measured.size:
+            return _fitted(steps, self._outputs)
+        states = _joined(steps)  # a meter's reading is no polynomial
+        return lambda times: self._outputs @ states(times)
 
     def _batches(self) -> Iterator[list[_Step]]:
         """The solver's steps, some at a time. It starts anew wherever a relay has acted."""
@@ -167,5 +177,20 @@ def _joined(steps: Sequence[_Step]) -> Callable[[Array], Array]:
     def solution(times: Array) -> Array:
         parts = np.split(times, np.searchsorted(times, ends, side="right"))
         return np.hstack([step(part) for step, part in zip(steps, parts, strict=True) if part.size])
+
+    return solution
+
+
+def _fitted(steps: Sequence[_Step], rows: sparse.csr_array) -> Callable[[Array], Array]:
+    """`rows` times the states, as the same polynomials. They then take no loop over the steps."""
+    starts, lengths = np.array([(step.start, step.end - step.start) for step in steps]).T
+    states = np.hstack([step(step.start + (step.end - step.start) * _FITTED_AT) for step in steps])
+    samples = (rows @ states).T.reshape(len(steps), len(_FITTED_AT), -1)
+    coefficients = _TO_POLYNOMIAL @ (samples[:, 1:] - samples[:, :1])
+
+    def solution(times: Array) -> Array:
+        at = np.searchsorted(starts[1:], times)
+        shares = (times - starts[at]) / lengths[at]
+        return (samples[at, 0] + (shares[:, None, None] ** _POWERS @ coefficients[at])[:, 0]).T
 
     return solution

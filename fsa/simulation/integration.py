@@ -9,9 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import DenseOutput
 
+from fsa.devices.groups import Index
 from fsa.devices.system import System
 from fsa.model.checks import Array
-from fsa.simulation.implicit import SparseBdf, SparseRadau
+from fsa.simulation.implicit import SparseBdf
+from fsa.simulation.radau import LadderRadau
 
 _NEGLIGIBLE = 1e-3  # of the absolute tolerance: a tenth of where Radau ends its own iteration
 _FIRST_STEP = 1e-3  # seconds, the shortest lag that a device may have
@@ -28,13 +30,13 @@ class Method:
         longest_step: in seconds. A state that rests on its limit must not sleep through its input's swing.
     """
 
-    solver: type[SparseRadau] | type[SparseBdf]
+    solver: type[LadderRadau] | type[SparseBdf]
     rtol: float
     longest_step: float
 
 
-# With this, the speeds of the public cases come out within 0.4% of their largest deviation.
-RADAU = Method(SparseRadau, 1e-4, 0.5)
+# docs/performance.md gives the errors that this leaves on the public cases.
+RADAU = Method(LadderRadau, 1e-4, 0.5)
 # A multistep method, which has nothing in common with Radau's stages, error estimate or interpolant.
 BDF = Method(SparseBdf, 1e-6, 0.1)
 
@@ -55,7 +57,10 @@ class Integration:
         # A speed is linear in its unit's states.
         signals = system.slopes(system.rest).gx[: system.node_speeds.shape[1]]
         self.speeds = sparse.csr_array(system.node_speeds @ signals)
-        self._from_reference, references = _references(system)
+        self._angles, self._reference, references = _references(system)
+        size = len(system.rest)
+        shift = sparse.csr_array((np.ones(len(self._angles)), (self._angles, self._reference)), (size, size))
+        self._from_reference = sparse.csr_array(sparse.eye_array(size) - shift)
         self.frames = sparse.csr_array(references @ system.selector("speed") @ signals)
         self._no_solution = False
         self._size: float | None = None
@@ -86,7 +91,7 @@ class Integration:
             max_step=self.method.longest_step,
         )
         passes = sum(map(len, self.system.wiring.passes.values()))
-        cost = 1e-4 + 5e-5 * passes + 1.5e-6 * len(start)  # nominal seconds for an evaluation and its solve
+        cost = 5e-5 + 2e-5 * passes + 1e-6 * len(start)  # nominal seconds for an evaluation and its solve
         spent = self.seconds
         while self._advance(solver):
             self.seconds = spent + cost * solver.nfev
@@ -108,23 +113,41 @@ class Integration:
 
     def _rates(self, _: float, deviation: Array) -> Array:
         rates = self.system.rates(self.system.rest + deviation)
-        self._no_solution |= not math.isfinite(rates[0])
-        return self._from_reference @ rates
+        self._no_solution |= not math.isfinite(rates.flat[0])
+        rates[..., self._angles] -= rates[..., self._reference]
+        return rates
 
     def _jacobian(self, deviation: Array) -> sparse.sparray:
         fx, fy, gx, gy, *_ = self.system.slopes(self.system.rest + deviation)
-        return sparse.block_array([[self._from_reference @ fx, self._from_reference @ fy], [gx, gy]])
+        rows = [self._from_reference @ sparse.hstack([fx, fy], "csr"), sparse.hstack([gx, gy], "csr")]
+        signals = slice(len(deviation), len(deviation) + len(self.system.wiring.slots))
+        return _without(sparse.csr_array(sparse.vstack(rows, "csr")), signals)
 
 
-def _references(system: System) -> tuple[sparse.csr_array, sparse.csr_array]:
+def _without(whole: sparse.csr_array, signals: slice) -> sparse.csr_array:
+    """The Jacobian with the signals substituted away, which halves the work of factorising it.
+
+    Each signal is a function of the other unknowns and of earlier signals, so that takes a few products.
+    """
+    others = np.delete(np.arange(whole.shape[0]), signals)
+    own, rest = whole[signals], whole[others]
+    onward = own[:, signals] + sparse.eye_array(own.shape[0], format="csr")
+    slopes = latest = own[:, others]
+    for _ in range(own.shape[0]):
+        if not (latest := onward @ latest).nnz:
+            break
+        slopes = slopes + latest
+    return rest[:, others] + rest[:, signals] @ slopes
+
+
+def _references(system: System) -> tuple[Index, Index, sparse.csr_array]:
     """Each island's angles would grow without end, so they count from its heaviest rotor.
 
-    Returns the matrix that takes that rotor's rate off theirs, and the one that picks each island's site.
+    Returns those angles' states, that of each one's rotor, and the matrix that picks each island's site.
     """
-    size = len(system.rest)
-    shift, sites = sparse.lil_array((size, size)), sparse.lil_array(system.circuit.frames.shape)
+    rotors, sites = np.full(len(system.grounded) + 1, -1), sparse.lil_array(system.circuit.frames.shape)
     for island in np.flatnonzero(~system.grounded).tolist():
-        rotor = system.heaviest_rotor(island)
-        shift[system.angles[system.state_island[system.angles] == island], rotor] = 1
-        sites[island, system.wiring.states[rotor][0]] = 1
-    return sparse.csr_array(sparse.eye_array(size) - shift), sparse.csr_array(sites)
+        rotors[island] = system.heaviest_rotor(island)
+        sites[island, system.wiring.states[rotors[island]][0]] = 1
+    reference = rotors[system.state_island[system.angles]]  # a dead site's island is −1, the spare entry
+    return system.angles[reference >= 0], reference[reference >= 0], sparse.csr_array(sites)

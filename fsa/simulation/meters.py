@@ -60,15 +60,15 @@ class Meters:
         """The readings over the solver's next step, whose states are deviations from rest."""
         system, length = self._system, curve.t - curve.t_old
         states = curve(curve.t_old + length * _SHARES)
-        first = self._voltages(states[:, 0]) if self._voltage is None else self._voltage
-        voltages = np.array([first, *map(self._voltages, states.T[1:])]).T
-        self._voltage = voltages[:, -1]
-        turned = np.unwrap(np.nan_to_num(np.angle(voltages * first.conj()[:, None])), axis=1)
+        first = self._voltages(states[:, :1]) if self._voltage is None else self._voltage
+        voltages = np.hstack([first, self._voltages(states[:, 1:])])
+        self._voltage = voltages[:, -1:]
+        turned = np.unwrap(np.nan_to_num(np.angle(voltages * first.conj())), axis=1)
         omega0 = 2 * math.pi * system.circuit.instruments.f0
         cubic = (self._speeds @ states) @ _TO_POLYNOMIAL
         cubic[:, :-1] += (turned @ _TO_POLYNOMIAL)[:, 1:] * _POWERS[1:] / (omega0 * length)
         return Readings(curve.t_old, length, system.circuit.instruments.lag, at_start, cubic)
 
-    def _voltages(self, deviation: Array) -> Array:
-        at_buses = self._system.bus_voltages(self._system.rest + deviation)[self._buses]
-        return np.where(self._live, np.append(at_buses, 1.0), 1.0)
+    def _voltages(self, deviations: Array) -> Array:
+        at_buses = self._system.bus_voltages(self._system.rest + deviations.T)[self._buses]
+        return np.where(self._live[:, None], np.vstack([at_buses, np.ones(deviations.shape[1])]), 1.0)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +57,7 @@ class _Flows:
         reference, last = np.abs(angles).max(), math.inf
         for _ in range(_NEWTON_STEPS):
             power = self._power(angles)
-            correction = factors.solve(power[self.passive])
+            correction = factors.solve(power[self.passive], "T")
             size = np.abs(correction).max()
             if size <= (_NEWTON_RTOL if size < last / 2 else _STALLED_RTOL) * reference:
                 self.latest = angles, factors
@@ -75,16 +75,20 @@ class _Flows:
 
     def _power(self, angles: Array) -> Array:
         # Written in differences from the operating point, so that a tiny step loses no digits.
-        voltage = self.voltage * np.expm1(1j * angles)
+        half, turn = np.tan(angles / 2), np.empty(len(angles), complex)
+        turn.imag = 2 * half / (1 + half * half)
+        turn.real = -half * turn.imag  # e^(jθ) − 1, from one real function
+        voltage = self.voltage * turn
         current = self.admittance @ voltage
-        return (voltage * (self.current + current).conj() + self.voltage * current.conj()).real
+        return (voltage * self.current.conj() + (self.voltage + voltage) * current.conj()).real
 
     def _factorise(self, voltage: NDArray[np.complex128]) -> SuperLU:
-        """LU factors of ∂P/∂θ among the passive points."""
+        """LU factors of the transpose of ∂P/∂θ among the passive points, with which SuperLU solves faster."""
         at = sparse.diags_array(voltage)
         terms = (at @ (sparse.csr_array(self.admittance) @ at).conj()).imag
         jacobian = sparse.csr_array(terms - sparse.diags_array(terms.sum(axis=1)))
-        return splu(jacobian[self.passive][:, self.passive].tocsc())
+        among = jacobian[self.passive][:, self.passive].T.tocsc()
+        return splu(among, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
 
 
 class NonlinearRun(ABC):
@@ -143,24 +147,24 @@ class SineRun(NonlinearRun):
         self.model, self.equations, self.flows = model, equations, _Flows(model.network)
         self.drive, self.until, self.stop_at_slip = equations.b @ disturbance, until, stop_at_slip
         self.swinging = angle_nodes(model)
-        self._linear: Callable[[Array], Array] = model.coupling.dot
-        self._linear_entries = model.coupling.size
-        if isinstance(equations.a, SwingMatrix):
-            self._linear, self._linear_entries = equations.a.stiffness.times, equations.a.entries
         nodes = len(model.nodes)
         self.angle_states = slice(nodes, nodes + len(self.swinging))
         self.gain = 1 / (leading_coefficients(model) * equations.state_scale[:nodes])
 
     def __iter__(self) -> Iterator[Piece]:
         start, reached = np.zeros(len(self.drive)), 0.0
-        cost = self.flows.seconds + 2e-10 * self._linear_entries
+        # The large grid's equations need no product with L_B here, and the others a second one.
+        a = self.equations.a
+        cost = self.flows.seconds + 2e-10 * (
+            -a.entries if isinstance(a, SwingMatrix) else self.model.coupling.size
+        )
         for piece in pieces(
             self.equations,
             start,
             self.drive,
             self.until,
             rtol=_RTOL,
-            extra=self._beyond_linear,
+            nonlinear=self._rates,
             extra_seconds=cost,
         ):
             angles = 2 * math.pi * self.model.f0 * self._phases(piece.states(piece.steps).T)
@@ -187,10 +191,12 @@ class SineRun(NonlinearRun):
         )
         return phases
 
-    def _beyond_linear(self, state: Array) -> Array:
-        """What the derivative gains when the sine flows take the place of L_B φ."""
-        phases = self._phases(state)
-        gained = np.zeros(len(state))
+    def _rates(self, state: Array) -> Array:
+        """A x, with the sine flows in the place of L_B φ."""
+        a, phases = self.equations.a, self._phases(state)
         power = self.flows(2 * math.pi * self.model.f0 * phases)
-        gained[: len(phases)] = self.gain * (self._linear(phases) - power)
-        return gained
+        if isinstance(a, SwingMatrix):
+            return a.delivering(state, power)
+        rates = a.times(state)
+        rates[: len(phases)] += self.gain * (self.model.coupling @ phases - power)
+        return rates

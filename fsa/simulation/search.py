@@ -138,7 +138,7 @@ def search(
         seconds: the nominal time to spend. Past it, only the likeliest intervals are bisected.
     """
     if question.steady:
-        rows = stepper.rows(question.outputs, math.inf)
+        rows = stepper.steady_rows(question.outputs)
         return Found(worst_deviation(disturbances, rows, question.direction), np.full(len(rows), math.inf))
 
     curves = _Curves(stepper, disturbances, question)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,13 @@ class Piece:
     Attributes:
         steps: the solver's own times.
         states: from times to states, one column each.
-        observe: from such states to the model's outputs, one row each.
+        outputs: from times to the model's outputs, one row each.
         seconds: the nominal cost of this piece. Work caps count this, so results ignore the clock.
     """
 
     steps: Array
     states: Callable[[Any], Array]
-    observe: Callable[[Array], Array]
+    outputs: Callable[[Array], Array]
     method: str
     seconds: float
 
@@ -53,9 +54,6 @@ class Piece:
     @property
     def end(self) -> float:
         return float(self.steps[-1])
-
-    def outputs(self, times: Array) -> Array:
-        return self.observe(self.states(times))
 
 
 class _Listed:
@@ -166,17 +164,17 @@ def pieces(
     until: float,
     *,
     rtol: float = _RTOL,
-    extra: Callable[[Array], Array] | None = None,
+    nonlinear: Callable[[Array], Array] | None = None,
     extra_seconds: float = 0.0,
 ) -> Iterator[Piece]:
-    """Integrate x' = A x + drive + extra(x) from x(0) = start. It ends early only if the solver fails.
+    """Integrate x' = A x + drive from x(0) = start. It ends early only if the solver fails.
 
-    `extra_seconds` is the nominal cost of one call of `extra`.
+    `nonlinear` takes the place of A x, at `extra_seconds` more of nominal cost for each call.
     """
     a, c = equations.a, equations.c
 
     def derivative(x: Array) -> Array:
-        return a.times(x) + drive if extra is None else a.times(x) + drive + extra(x)
+        return (nonlinear or a.times)(x) + drive
 
     cost, strategy = _Cost.of(equations, extra_seconds), _Strategy(equations, _FIRST_STEP / equations.rate)
     # The absolute tolerance starts well below the first step's change. It then follows the largest output
@@ -192,12 +190,17 @@ def pieces(
         if run is None:
             strategy.step, failures = strategy.step / 4, failures + 1
             continue
-        piece = Piece(run.t, run.sol, c.dot, strategy.method.name, cost.seconds(run, strategy.implicit))
+        seconds = cost.seconds(run, strategy.implicit)
+        piece = Piece(run.t, run.sol, partial(_observed, c, run.sol), strategy.method.name, seconds)
         yield piece
         strategy.adapt(piece, until, cost)
         time, state = end, run.y[:, -1]
         some_states = run.y[:, :: len(run.t) // 8 + 1]
         state_size = max(state_size, np.abs(c @ some_states).max() / sensitivity)
+
+
+def _observed(c: Any, states: Callable[[Array], Array], times: Array) -> Array:
+    return c @ states(times)
 
 
 def _solve(

@@ -30,7 +30,7 @@ _SERIES_ERROR = 2e-15  # rounding level
 DECAYED = 1e-12  # the largest entry of e^{At} at which nothing more can happen
 _SETTLED = 1e-10  # G(t) has settled if it changes by this share of its size over one doubling of t
 _NEARLY_SETTLED = 1e-6  # this share is enough where rounding makes the later levels grow again
-NEGLIGIBLE = 1e-100  # entries below this are dropped before they underflow and slow the products down
+_NEGLIGIBLE = 1e-100  # entries below this are dropped before they underflow and slow the products down
 OVERFLOW = 1e100  # past this an entry's square is near the end of the floating-point range
 _KEEP_ALL_BELOW, _KEEP_HALF_BELOW = 20 * 2**20, 50 * 2**20  # bytes per level; a quarter is kept above these
 _SPARSE_FROM, _SPARSE_DENSITY = 50_000, 0.02  # entries and their filled share, for a sparse product to pay
@@ -157,6 +157,10 @@ class Stepper:
         """Each output's row of G(t), at its own time."""
         return self.rows_of(self.advance(self.adjoint_start(outputs), times, adjoint=True))
 
+    def steady_rows(self, outputs: NDArray[np.intp]) -> Array:
+        """Each output's row of G(∞)."""
+        return self.rows(outputs, math.inf)
+
     def step(self, states: Array, level: int, adjoint: bool) -> Array:
         """The states one step later. A negative level is a fraction of the base step."""
         if level < 0:
@@ -200,14 +204,19 @@ class Stepper:
         return states
 
     def sweep(self, start: Array, span: float, splits: int) -> Iterator[tuple[Array, Array]]:
-        """Times up to `span`, 2^splits for each doubling of t, and forward states (times, len(start), …)."""
-        for level in range(self.reach(span)):
+        """Times up to `span`, 2^splits for each doubling of t, and the outputs (times, len(start), …)."""
+        for times, outputs in self._doublings(start, self.reach(span), splits):
+            yield times[times <= span], outputs[times <= span]
+        yield np.array([span]), self.outputs(self.advance(start, span, adjoint=False))[None]
+
+    def _doublings(self, start: Array, levels: int, splits: int) -> Iterator[tuple[Array, Array]]:
+        """The same from each level's length up to twice that."""
+        for level in range(levels):
             times, states = np.array([self.length(level)]), self.step(start, level, adjoint=False)
             for finer in range(level - 1, max(level - splits, 0) - 1, -1):
                 times = np.concatenate([times, times + self.length(finer)])
                 states = np.vstack([states, self.step(states, finer, adjoint=False)])
-            yield times[times <= span], states.reshape(len(times), *start.shape)[times <= span]
-        yield np.array([span]), self.advance(start, span, adjoint=False)[None]
+            yield times, self.outputs(states).reshape(len(times), len(start), -1)
 
     def _add_level(self, level: int) -> None:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -220,7 +229,7 @@ class Stepper:
             if self._settling.least_change <= _NEARLY_SETTLED:
                 self.settled_level = self._settling.level
             return
-        increment[magnitude < NEGLIGIBLE] = 0.0
+        increment[magnitude < _NEGLIGIBLE] = 0.0
         self._increments[level] = increment
         if level and (level - 1) % self._stride:
             del self._increments[level - 1]

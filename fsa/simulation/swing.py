@@ -12,11 +12,14 @@ from fsa.model.limits import MAX_STATES, require_within
 from fsa.model.models import NetworkModel
 from fsa.simulation.equations import Equations, angle_nodes
 from fsa.simulation.matrices import StateMatrix
+from fsa.simulation.symmetric import rows_times
 
 FEWEST_NODES = 400  # below this the general equations cost little
 _ALIKE = 1e-13  # relative differences up to this are rounding
 _SAME_NETWORK = 1e-10  # of a row's size; the sparse grid must give the model's own L_B this closely
-_FEW_COLUMNS = 12  # up to this many, a sparse solve is quicker than a dense product
+_FEW_ROWS = 12  # beyond this many, a dense product runs at the processor's speed and not at the memory's
+_BULK_GAIN = 4  # by which that is faster
+_ROWS_AT_ONCE = 16  # in a sparse solve; more no longer fit the processor's cache
 _SPARSE_COST = 8  # dense entries that cost as much as a sparse one
 # The share of the general form's work that checks may spend: its exponentials and its products cost far less.
 _LIGHTNESS = 1 / 40
@@ -40,7 +43,8 @@ class Stiffness:
     """
 
     def __init__(self, model: NetworkModel) -> None:
-        self._dense, self.entries, self._factors = model.coupling, model.coupling.size, None
+        self._dense, self._factors = np.ascontiguousarray(model.coupling), None
+        self.entries = self._dense.size // 2
         network = model.network
         if network is None or not sparse.issparse(network.admittance):
             return
@@ -54,11 +58,12 @@ class Stiffness:
         self._direct, self._outward = slopes[nodes][:, nodes], slopes[nodes][:, passive]
         self._inward = slopes[passive][:, nodes]
         inner = slopes[passive][:, passive].tocsc()
-        self._factors = splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
-        probe = np.random.default_rng(0).normal(size=len(nodes))
-        same = np.abs(self.times(probe) - self._dense @ probe) <= _SAME_NETWORK * np.abs(
-            self._dense.diagonal()
-        )
+        options = {"diag_pivot_thresh": 0.1, "relax": 20, "options": {"SymmetricMode": True}}
+        self._factors = splu(inner, "MMD_AT_PLUS_A", **options)
+        probes = np.random.default_rng(0).normal(size=(2, len(nodes)))
+        ours = np.vstack([self._solved(probes[:1]), self._solved(probes)])
+        gaps = ours - rows_times(probes, self._dense)[[0, 0, 1]]
+        same = np.abs(gaps) <= _SAME_NETWORK * np.abs(self._dense.diagonal())
         entries = _SPARSE_COST * (slopes.nnz + self._factors.nnz + 10 * len(passive))
         if same.all() and entries < self.entries:
             self.entries = entries
@@ -69,10 +74,22 @@ class Stiffness:
     def is_sparse(self) -> bool:
         return self._factors is not None
 
-    def times(self, columns: Array) -> Array:
-        if self._factors is None or columns.size > _FEW_COLUMNS * len(columns):
-            return self._dense @ columns
-        return self._direct @ columns - self._outward @ self._factors.solve(self._inward @ columns)
+    def times(self, rows: Array) -> Array:
+        """L_B times each row."""
+        if not self.is_sparse or (len(rows) > _FEW_ROWS and _BULK_GAIN * self.entries > self._dense.size):
+            return rows_times(rows, self._dense)
+        if not rows.any():
+            return np.zeros(rows.shape)
+        return np.vstack(
+            [self._solved(rows[at : at + _ROWS_AT_ONCE]) for at in range(0, len(rows), _ROWS_AT_ONCE)]
+        )
+
+    def _solved(self, rows: Array) -> Array:
+        """The matrix is symmetric, and SuperLU solves with the transpose faster for a single vector."""
+        assert self._factors is not None
+        columns, side = (rows[0], "T") if len(rows) == 1 else (np.ascontiguousarray(rows.T), "N")
+        inner = self._factors.solve(self._inward @ columns, side)
+        return (self._direct @ columns - self._outward @ inner).T.reshape(rows.shape)
 
 
 class SwingMatrix(StateMatrix):
@@ -80,13 +97,13 @@ class SwingMatrix(StateMatrix):
 
     def __init__(self, model: NetworkModel) -> None:
         self.stiffness, self._model, self._swinging = Stiffness(model), model, angle_nodes(model)
-        self._inertia, self._damping = model.inertia[:, None], model.damping[:, None]
+        self._inertia, self._damping, self._centre = model.inertia, model.damping, model.coi_weights
         self.size, self.entries = len(model.nodes) + len(self._swinging), self.stiffness.entries
 
     @cached_property
     def rate(self) -> float:
         """No mode is faster, by Gershgorin's discs."""
-        rows = np.abs(self._model.coupling).sum(axis=1) / self._inertia[:, 0]
+        rows = np.abs(self._model.coupling).sum(axis=1) / self._inertia
         return (
             math.sqrt(rows.max())
             + float((self._damping / self._inertia).max())
@@ -94,15 +111,20 @@ class SwingMatrix(StateMatrix):
         )
 
     def times(self, columns: Array) -> Array:
-        model, states = self._model, columns.reshape(self.size, -1)
-        speeds, phases = states[: len(model.nodes)], np.zeros((len(model.nodes), states.shape[1]))
-        phases[self._swinging] = states[len(model.nodes) :] / self.rate
-        slip, frame = speeds, 0.0
-        if not model.grounded:
-            slip, frame = speeds - model.coi_weights @ speeds, speeds[model.coi_weights.argmax()]
-        power = self._damping * speeds + self.stiffness.times(phases)
-        rates = -power / self._inertia - model.oscillation_damping * slip
-        return np.vstack([rates, self.rate * (speeds[self._swinging] - frame)]).reshape(columns.shape)
+        states = columns.reshape(self.size, -1).T
+        phases = np.zeros((len(states), len(self._inertia)))
+        phases[:, self._swinging] = states[:, len(self._inertia) :] / self.rate
+        return self.delivering(states, self.stiffness.times(phases)).T.reshape(columns.shape)
+
+    def delivering(self, states: Array, power: Array) -> Array:
+        """The rates of one state or of each row, where the nodes deliver `power` in place of L_B φ."""
+        speeds, grounded = states[..., : len(self._inertia)], self._model.grounded
+        rates = -(self._damping * speeds + power) / self._inertia
+        if self._model.oscillation_damping:
+            slip = speeds if grounded else speeds - np.einsum("...j,j->...", speeds, self._centre)[..., None]
+            rates -= self._model.oscillation_damping * slip
+        frame = 0.0 if grounded else speeds[..., self._centre.argmax(), None]
+        return np.concatenate([rates, self.rate * (speeds[..., self._swinging] - frame)], axis=-1)
 
     def after(self, rows: Array) -> Array:
         return rows @ self.dense()

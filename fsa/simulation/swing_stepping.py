@@ -6,21 +6,29 @@ Over a step h its exponential is made of two symmetric matrices of the order of 
 
 which start as power series in K and then double as cosine and sine do. That takes a twelfth of the general
 form's work. The centre of inertia moves apart from the rest, as one number.
+
+Evenly spaced samples of a run follow from earlier ones by one product each, as sines and cosines do:
+
+    z(h + t) = 2 C z(t) ± e^(−2at) z(h − t)
+
+with + for the part of the run that starts from z = 0, and − for the part that starts from z' = −a z.
 """
 
 import math
-from itertools import pairwise
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import blas
 
 from fsa.model.checks import Array
 from fsa.model.models import NetworkModel
 from fsa.simulation.equations import Equations
-from fsa.simulation.stepping import DECAYED, MAX_LEVELS, NEGLIGIBLE, OVERFLOW, Stepper, taylor_terms
+from fsa.simulation.stepping import DECAYED, MAX_LEVELS, OVERFLOW, Stepper, taylor_terms
 from fsa.simulation.swing import SwingMatrix
+from fsa.simulation.symmetric import commuting_product, rows_times
 
-_BANDS = 8  # a symmetric product is computed in this many bands, which saves nearly half of it
+_MOST_SAMPLES = 1024  # of an even grid that `response` fills whole
 
 
 class SwingStepper(Stepper):
@@ -35,6 +43,7 @@ class SwingStepper(Stepper):
         self._centre_rate = float(model.damping[0] / self._inertia[0])
         self._half_rate = (self._centre_rate + model.oscillation_damping) / 2
         self._pairs: list[tuple[Array, Array]] = []  # C − e^(−ah) I, which keeps slow modes exact, and S
+        self._largest_sine = 0.0
 
     @property
     def levels(self) -> int:
@@ -52,7 +61,7 @@ class SwingStepper(Stepper):
 
     def outputs(self, states: Array) -> Array:
         speeds = states[..., : self.inputs]
-        return np.concatenate([speeds, speeds @ self._further.T], axis=-1)
+        return np.concatenate([speeds, np.einsum("...j,kj->...k", speeds, self._further)], axis=-1)
 
     def rows_of(self, states: Array) -> Array:
         return states[:, : self.inputs]
@@ -66,24 +75,91 @@ class SwingStepper(Stepper):
         rows = np.empty((self.inputs + len(self._further), self.inputs))
         speeds = np.divide(sine, self._root, out=rows[: self.inputs])
         speeds /= self._root[:, None]
-        speeds += (rise - common @ sine @ common) * self._centre.sum() / self._inertia.sum()
-        rows[self.inputs :] = self._further @ speeds
+        speeds += (
+            (rise - rows_times(common[None], sine)[0] @ common) * self._centre.sum() / self._inertia.sum()
+        )
+        rows[self.inputs :] = rows_times(self._further, speeds)
         return rows
 
+    def steady_rows(self, outputs: NDArray[np.intp]) -> Array:
+        return self.step_response(self.reach(math.inf))[outputs]
+
+    def response(self, disturbance: Array, times: Array) -> Array:
+        """The times that are multiples of the first one's level come from the recurrence."""
+        level = round(math.log2(times[1] / self.base)) if len(times) > 2 and 0 < times[1] < math.inf else -1
+        counts = np.minimum(times / self.length(level), _MOST_SAMPLES + 1).round().astype(int)
+        even = (counts <= _MOST_SAMPLES) & np.isclose(times, counts * self.length(level), 1e-15, 0.0)
+        doublings = int(counts[even].max(initial=0)).bit_length()
+        if (
+            level < 0
+            or 2**doublings > 4 * even.sum()
+            or self.reach(times[even].max()) + 1 < level + doublings
+        ):
+            return super().response(disturbance, times)
+        start = self.at_rest(disturbance[None])
+        run = self._first_samples(start, level)
+        for later in range(level, level + doublings):
+            run = self._extended(run, later, counts[even].max() + 1)
+        omega = np.empty((self.inputs + len(self._further), len(times)))
+        omega[:, even] = self._sampled(start, times[even], run[counts[even]])[:, 0].T
+        if not even.all():
+            omega[:, ~even] = super().response(disturbance, times[~even])
+        return omega
+
+    def _doublings(self, start: Array, levels: int, splits: int) -> Iterator[tuple[Array, Array]]:
+        run = self._first_samples(start, 0)
+        for level in range(levels):
+            count = len(run) - 1
+            run = self._extended(run, level, 2 * count + 1)
+            times = self.length(level) * (1 + np.arange(count) / count)
+            yield times, self._sampled(start, times, run[count:-1])
+            run = run[::2] if count == 2**splits else run
+
+    def _first_samples(self, start: Array, level: int) -> Array:
+        """The two parts of z at t = 0 and one step later, of shape (times, parts, len(start), nodes)."""
+        (_, z), (_, slope) = map(self._apart, np.hsplit(start, 2))
+        later = rows_times(self._half_rate * z + slope, self._pairs[level][1]), self._by_cosine(z, level)
+        return np.array([(0 * z, z), later])
+
+    def _extended(self, run: Array, level: int, most: int) -> Array:
+        """Even samples up to this level's length, continued to twice that or until there are `most`."""
+        count = len(run) - 1
+        taken = np.arange(1, min(count + 1, most - count))
+        fade = np.outer(np.exp(-2 * self._half_rate * self.length(level) * taken / count), (1.0, -1.0))
+        later = 2 * self._by_cosine(run[taken].reshape(-1, self.inputs), level).reshape(-1, *run.shape[1:])
+        return np.concatenate([run, later + fade[..., None, None] * run[count - taken]])
+
+    def _sampled(self, start: Array, times: Array, run: Array) -> Array:
+        """The outputs at these samples."""
+        (centre, _), (centre_slope, _) = map(self._apart, np.hsplit(start, 2))
+        rise = -np.expm1(-self._centre_rate * times[:, None, None]) / self._centre_rate
+        return self.outputs(self._speeds(run.sum(axis=1)) + centre + rise * centre_slope)
+
+    def _apart(self, speeds: Array) -> tuple[Array, Array]:
+        """The centre of inertia's speed, and z for what is left."""
+        centre = self._centre_of(speeds)
+        return centre, (speeds - centre) * self._root
+
+    def _speeds(self, z: Array) -> Array:
+        """The speeds against the centre of inertia, without what rounding has left of its own."""
+        speeds = z / self._root
+        return speeds - self._centre_of(speeds)
+
+    def _centre_of(self, speeds: Array) -> Array:
+        return np.einsum("...j,j->...", speeds, self._centre)[..., None]
+
+    def _by_cosine(self, z: Array, level: int) -> Array:
+        return rows_times(z, self._pairs[level][0]) + math.exp(-self._half_rate * self.length(level)) * z
+
     def _leap(self, states: Array, level: int, adjoint: bool) -> Array:
-        (cosine, sine), length, a = self._pairs[level], self.length(level), self._half_rate
-        both = states.reshape(-1, self.inputs)  # each speed, and below it its rate
-        centre = (both @ self._centre)[:, None]
-        scaled = (both - centre) * self._root
-        by_cosine, by_sine = scaled @ cosine + math.exp(-a * length) * scaled, scaled @ sine
-        by_cosine /= self._root
-        by_sine /= self._root
-        moved = np.empty_like(both)
-        moved[::2] = by_cosine[::2] + a * by_sine[::2] + by_sine[1::2]
-        moved[1::2] = by_cosine[1::2] - a * by_sine[1::2] - self._pull(by_sine[::2])
-        moved -= (moved @ self._centre)[:, None]
-        moved[::2] += centre[::2] - centre[1::2] * math.expm1(-self._centre_rate * length) / self._centre_rate
-        moved[1::2] += centre[1::2] * math.exp(-self._centre_rate * length)
+        a, fade = self._half_rate, -self._centre_rate * self.length(level)
+        centre, z = self._apart(states.reshape(-1, self.inputs))  # each speed, and below it its rate
+        moved = self._speeds(self._by_cosine(z, level))
+        by_sine = self._speeds(rows_times(z, self._pairs[level][1]))
+        moved[::2] += a * by_sine[::2] + by_sine[1::2]
+        moved[1::2] -= a * by_sine[1::2] + self._pull(by_sine[::2])
+        moved[::2] += centre[::2] - centre[1::2] * math.expm1(fade) / self._centre_rate
+        moved[1::2] += centre[1::2] * math.exp(fade) - self._centre_of(moved[1::2])
         return moved.reshape(states.shape)
 
     def _short_step(self, states: Array, durations: Array, adjoint: bool) -> Array:
@@ -94,62 +170,60 @@ class SwingStepper(Stepper):
 
     def _pull(self, speeds: Array) -> Array:
         """M⁻¹ L_B ω for each row."""
-        return self._stiffness.times(speeds.T).T / self._inertia
+        return self._stiffness.times(speeds) / self._inertia
 
     def _rates(self, states: Array) -> Array:
         speeds, rates = states[:, : self.inputs], states[:, self.inputs :]
-        relief = self._model.oscillation_damping * (rates @ self._centre)[:, None]
+        relief = self._model.oscillation_damping * self._centre_of(rates)
         return np.hstack([rates, relief - 2 * self._half_rate * rates - self._pull(speeds)])
 
     def _add_level(self, level: int) -> None:
         with np.errstate(over="ignore", invalid="ignore"):
             cosine, sine = self._doubled(level - 1) if level else self._first_pair()
-            size = max(cosine.max(), -cosine.min(), self.equations.rate * max(sine.max(), -sine.min()))
-        if level > MAX_LEVELS or not size < OVERFLOW:
+            of_cosine, of_sine = (max(each.max(), -each.min()) for each in (cosine, sine))
+        if level > MAX_LEVELS or not of_cosine + self.equations.rate * of_sine < OVERFLOW:
             self._exhausted = True
             return
         self._pairs.append((cosine, sine))
+        self._largest_sine = max(self._largest_sine, of_sine)
         slowest = min(self._half_rate, self._centre_rate)
-        if max(size, math.exp(-slowest * self.length(level))) <= DECAYED:
+        if max(of_cosine, of_sine / self._largest_sine, math.exp(-slowest * self.length(level))) <= DECAYED:
             self.settled_level = level
 
     def _doubled(self, level: int) -> tuple[Array, Array]:
         """cos 2x = 2 cos² x − 1 and sin 2x = 2 sin x cos x."""
         (cosine, sine), decay = self._pairs[level], math.exp(-self._half_rate * self.length(level))
-        return _combined(cosine, cosine, 4 * decay), _combined(sine, cosine, 2 * decay)
+        if decay**2 <= DECAYED:
+            of_cosine, of_sine = (
+                math.sqrt(np.einsum("ij,ij->i", each, each).max()) for each in (cosine, sine)
+            )
+            # By Cauchy and Schwarz, no entry of the products is larger.
+            if 2 * (of_cosine + 2 * decay) * max(of_cosine, of_sine / self._largest_sine) <= DECAYED:
+                return np.zeros(cosine.shape), np.zeros(cosine.shape)
+        return commuting_product(cosine, cosine, 2, 4 * decay), commuting_product(sine, cosine, 2, 2 * decay)
 
     def _first_pair(self) -> tuple[Array, Array]:
         """Both series to the sixth power of X = −(K − a²) h², as a cubic in X plus X³ times another."""
         length, common = self.base, np.sqrt(self._centre)
-        x = self._model.coupling / np.outer(self._root, self._root)
+        x = np.divide(self._model.coupling, np.outer(self._root, self._root), order="C")
         # The centre of inertia takes no part. A stiffness of its own lets these matrices decay in full.
         x += np.outer(np.median(np.abs(x.diagonal())) * common, common)
         np.fill_diagonal(x, x.diagonal() - self._half_rate**2)
         x *= -(length**2)
-        square = x @ x.T
-        powers = (x, square, _combined(square, x, 0.0) / 2)
+        square = commuting_product(x, x)
+        powers = (x, square, commuting_product(square, x))
+
+        def cubic(first: int) -> Array:
+            total = np.zeros(x.size)
+            for order, power in enumerate(powers):
+                blas.daxpy(power.ravel(), total, a=1 / math.factorial(first + 2 * order))
+            return total.reshape(x.shape)
+
         pair = []
         for odd in (0, 1):
-            low, high = np.zeros_like(x), np.zeros_like(x)
-            for order, power in enumerate(powers, 1):
-                low += power / math.factorial(2 * order + odd)
-                high += power / math.factorial(2 * order + 6 + odd)
-            series = low + _combined(powers[2], high, 0.0) / 2
+            series = commuting_product(powers[2], cubic(8 + odd))
+            series += cubic(2 + odd)
             np.fill_diagonal(series, series.diagonal() + odd)
-            pair.append(series * (math.exp(-self._half_rate * length) * length**odd))
+            series *= math.exp(-self._half_rate * length) * length**odd
+            pair.append(series)
         return pair[0], pair[1]
-
-
-def _combined(first: Array, second: Array, factor: float) -> Array:
-    """2 first second + factor first, for symmetric matrices that commute, so that it is symmetric too."""
-    result = np.empty_like(first)
-    edges = np.linspace(0, len(first), _BANDS + 1).astype(int)
-    for start, end in pairwise(edges):
-        band = first[start:end] @ second[:end].T
-        band *= 2
-        band += factor * first[start:end, :end]
-        band[np.abs(band) < NEGLIGIBLE] = 0.0
-        corner = band[:, start:]
-        band[:, start:] = (corner + corner.T) / 2
-        result[start:end, :end], result[:start, start:end] = band, band[:, :start].T
-    return result

@@ -195,7 +195,7 @@ class _Response:
             system = self._run.system
             due = self._times[len(self._columns) : np.searchsorted(self._times, piece.end, side="right")]
             for deviation in piece.states(due)[: len(system.rest)].T if due.size else ():
-                signals = system.evaluate(system.rest + deviation).signals
+                signals = system.signals(system.rest + deviation)
                 self._columns.append(self._sums @ np.nan_to_num(signals - system.wiring.rest_signals))
             yield piece
 

@@ -68,5 +68,23 @@ def test_the_sparse_grid_stands_for_the_coupling_only_where_it_is_the_same(monke
     model = fsa.load_model("powerfulcases:case1354pegase", uniform_h=5, f0=50)
     stiffness, angles = swing.Stiffness(model), np.random.default_rng(1).normal(size=(len(model.nodes), 2))
     assert stiffness.is_sparse
-    assert stiffness.times(angles) == pytest.approx(model.coupling @ angles, abs=1e-12 * model.coupling.max())
+    assert (
+        pytest.approx(model.coupling @ angles, abs=1e-12 * model.coupling.max())
+        == stiffness.times(angles.T).T
+    )
     assert not swing.Stiffness(replace(model, coupling=1.001 * model.coupling)).is_sparse
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_samples_by_recurrence_equal_those_stepped_one_by_one(seed):
+    model = grid(seed)
+    own, general = formulate(model).stepper(), Stepper(network_equations(model))
+    step, outputs = np.linspace(-1, 2, 9), np.arange(10)
+    times = np.union1d(np.arange(300) * own.length(3), [100.5 * own.length(3)])
+    expected = general.response(step, times)
+    assert own.response(step, times) == pytest.approx(expected, abs=1e-9 * np.abs(expected).max())
+    assert own.steady_rows(outputs) == pytest.approx(general.rows(outputs, math.inf), abs=1e-10)
+    moving = own.advance(own.at_rest(step[None]), 0.07, adjoint=False)
+    times, swept = map(np.concatenate, zip(*own.sweep(moving, math.inf, 3), strict=True))
+    expected = general.response(step, 0.07 + times)
+    assert pytest.approx(expected, abs=1e-8 * np.abs(expected).max()) == swept[:, 0].T

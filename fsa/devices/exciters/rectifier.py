@@ -19,8 +19,6 @@ def rectified(source: Signal, load: Signal) -> Signal:
     """source × FEX(load / source)."""
     light = source - maximum(load, 0.0) / _ROOT3
     in_first_mode = load.real <= _END_OF_FIRST_MODE * source.real
-    if in_first_mode.all():
-        return light
     medium = np.sqrt(maximum(0.75 * source * source - load * load, 0.0))
     heavy = maximum(_ROOT3 * (source - load), 0.0)
     return np.where(

@@ -1,0 +1,47 @@
+"""Products of large symmetric matrices, all on SciPy's BLAS.
+
+NumPy ships a second BLAS, whose threads would compete with those that the sparse solves in between wake.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import blas
+
+from fsa.model.checks import Array
+
+_FEW_ROWS = 6  # up to this many, reading half of the matrix for each is quicker than one general product
+_BANDS = 16  # of a product that is known to be symmetric; the bands' parts beyond the diagonal are left out
+_TILE = 128  # the side of a block that stays in the cache with its mirror image
+_NEGLIGIBLE = 1e-100  # entries below this are dropped before they underflow and slow the products down
+
+
+def rows_times(rows: Array, matrix: Array) -> Array:
+    """rows @ matrix. Rows of zeros cost nothing."""
+    product, used = np.zeros(rows.shape), np.flatnonzero(rows.any(axis=1))
+    if len(used) > _FEW_ROWS:
+        product[used] = blas.dgemm(1.0, matrix.T, rows[used].T).T
+    else:
+        for row in used:
+            product[row] = blas.dsymv(1.0, matrix.T, rows[row])
+    return product
+
+
+def commuting_product(first: Array, second: Array, weight: float = 1.0, of_first: float = 0.0) -> Array:
+    """weight · first second + of_first · first, for matrices that commute, so that it is symmetric too."""
+    size = len(first)
+    if first is second:
+        result = blas.dsyrk(weight, first.T, trans=True).T
+    else:
+        result = np.empty_like(first)
+        for start, end in pairwise(np.unique(np.linspace(0, size, _BANDS + 1).astype(int))):
+            result[start:end, :end] = blas.dgemm(weight, second[:end].T, first[start:end].T, trans_a=True).T
+    for start in range(0, size, _TILE):
+        end = min(start + _TILE, size)
+        band = result[start:end, :end]
+        band += of_first * first[start:end, :end]
+        band[np.abs(band) < _NEGLIGIBLE] = 0.0
+        corner = np.tril(band[:, start:])
+        band[:, start:] = corner + np.tril(corner, -1).T
+        result[:start, start:end] = band[:, :start].T
+    return result
