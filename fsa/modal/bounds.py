@@ -13,6 +13,7 @@ from fsa.model.checks import Array
 
 _BLOCK = 128  # rows at a time, so that no temporary has the size of the whole matrix
 _THINNEST_AXIS = 1e-3  # a steady row's entries count as at least this share of its largest, to stay divisors
+_TINY = 1e-300  # stands for the range of an entry that is always zero, where it divides
 _PARALLEL = 1e-13  # a mode that leaves this share of itself beside the steady state lies along it
 
 
@@ -46,6 +47,7 @@ class Spread:
         blocks = [slice(first, first + _BLOCK) for first in range(0, len(right), _BLOCK)]
         self._linear = np.concatenate([support.size(np.abs(right[block])) for block in blocks])
         self._overlap: Array | None = None
+        self._may_overlap = isinstance(support, Ellipsoid) and support.parseval_scale(column_scale) is None
         if isinstance(support, Ellipsoid) and column_scale is not None:
             self._quadratic = (support.extent * column_scale).max() ** 2 * (self._linear > 0)
         else:  # Cauchy-Schwarz on each entry, weighted with the typical radii
@@ -54,7 +56,7 @@ class Spread:
 
     def sharpen(self) -> None:
         """Spend O(K² inputs) on the modes' overlaps, which bound the 2-norm far more closely."""
-        if self._overlap is None and isinstance(self._support, Ellipsoid):
+        if self._overlap is None and self._may_overlap:
             scaled = self._right * self._support.extent
             self._overlap = np.abs(dot(scaled, scaled.conj().T))
             if np.iscomplexobj(scaled):  # the row is a real part, so conjugates overlap too
@@ -236,13 +238,40 @@ def entrywise_bound(
     It alone can see that an entry keeps its sign, and so that losses never raise a node's frequency.
     """
     first, last, error = intervals.smoothed
-    sizes = np.abs(expansion.right)
     bound = np.empty(outputs.size)
     for start in range(0, outputs.size, 8 * _BLOCK):
         block = slice(start, start + 8 * _BLOCK)
         left, at = expansion.left[outputs[block]], cells[block]
-        radii = dot(np.abs(left) * error[at], sizes)
+        radii = dot(np.abs(left) * error[at], expansion.magnitudes)
         bound[block] = np.maximum(
             *(support.within(expansion.rows(left * f[at]), radii) for f in (first, last))
         )
+    return bound
+
+
+def secant_bound(
+    expansion: Expansion, box: Cuboid, intervals: Intervals, outputs: Indices, cells: Indices
+) -> Array:
+    """The bound for a box, with each entry's |x| replaced by its secant over the range that the entry has.
+
+    The value is then linear in the modes, so a mode's entries cancel as they really do. That is exact for one
+    fast ripple on a row whose signs hold. It costs four rows each.
+    """
+    first, last, error = intervals.smoothed
+    bound = np.empty(outputs.size)
+    for start in range(0, outputs.size, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        left, at = expansion.left[outputs[block]], cells[block]
+        ends, strays = [expansion.rows(left * f[at]) for f in (first, last)], np.abs(left) * error[at]
+        middle = (ends[0] + ends[1]) / 2
+        radii = np.abs(middle - ends[0]) + dot(strays, expansion.magnitudes)
+        reach = np.maximum(np.maximum(radii, np.abs(middle)), _TINY)
+        slopes = middle / reach  # the secant is slope · x + offset
+        offset = dot(reach * (1 - slopes**2), box.half)
+        along = []
+        for sign in box.signs:
+            step = slopes * box.half + sign * box.centre
+            chord = np.maximum(*(np.einsum("ij,ij->i", end, step) for end in ends))
+            along.append(chord + np.einsum("ij,ij->i", strays, np.abs(dot(step, expansion.right.T))))
+        bound[block] = offset + np.max(along, axis=0)
     return bound

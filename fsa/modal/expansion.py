@@ -62,6 +62,11 @@ class Expansion:
         return replace(self, curves=Windowed(self.curves, window), error=2 * self.error / window)
 
     @cached_property
+    def magnitudes(self) -> Array:
+        """|right|."""
+        return np.abs(self.right)
+
+    @cached_property
     def _real_right(self) -> Array:
         return as_real(self.right)
 

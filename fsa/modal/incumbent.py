@@ -36,6 +36,7 @@ class Incumbent:
         self.expansion, self.support = expansion, support
         self.rtol, self.horizon, self.each = rtol, horizon, each
         self.allowance = expansion.error * support.radius
+        self._parseval_scale = support.parseval_scale(expansion.column_scale)
         self.floor = 0.0
         self.evaluations = 0
         groups = len(steady) if each else 1
@@ -89,7 +90,7 @@ class Incumbent:
             block = slice(first, first + rows)
             coefficients = curves[which[block]]
             coefficients *= expansion.left[outputs[block]]
-            values[block] = self.support(expansion.rows(coefficients))
+            values[block] = self._values(coefficients)
         self.evaluations += outputs.size
 
         groups = self.groups(outputs)
@@ -103,6 +104,11 @@ class Incumbent:
             self.value[groups], self.output[groups] = values[best], outputs[best]
             self.time[groups], self.spacing[groups] = times[which[best]], spacing[which[best]]
         return values
+
+    def _values(self, coefficients: Values) -> Array:
+        if self._parseval_scale is None:
+            return self.support(self.expansion.rows(coefficients))
+        return self._parseval_scale * np.sqrt(np.einsum("ij,ij->i", coefficients.real, coefficients.real))
 
     def polish(self) -> None:
         """Move each attained time onto its peak with parabolas, unless it is there already."""

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fsa.modal.bounds import Bounds, Intervals, Screen, entrywise_bound
+from fsa.modal.bounds import Bounds, Intervals, Screen, entrywise_bound, secant_bound
 from fsa.modal.curves import NEGLIGIBLE, Curves, Indices
 from fsa.modal.expansion import Expansion
 from fsa.modal.incumbent import Incumbent
 from fsa.modal.products import CACHED_ENTRIES
-from fsa.modal.support import Support
+from fsa.modal.support import Cuboid, Support
 from fsa.model.checks import Array
 
 # The start. These set the speed alone: any values give a true bracket.
@@ -33,6 +33,7 @@ _POINTS_PER_LEVEL = 32  # with fewer, the interpreter costs more than the arithm
 _MOST_HALVINGS = 4  # of one interval in one level
 _FEWEST_INTERVALS = 8  # bounded together, for the same reason
 _ENVELOPE_LEVELS = 3  # on a plateau, the first levels rely on the envelopes and sample little
+_CROWD = 32  # open intervals for each open output, from which ripples are what keeps them open
 _USEFUL_CHORD = 100  # times the floor: beside a zero value, a chord with less error is worth its samples
 
 # Values this small beside the best one, or beside the screen's bound, are lost in their rounding.
@@ -45,7 +46,7 @@ _MOST_OPERATIONS = 6e11  # floating-point operations or their equivalent: some t
 _CURVE_COST, _ROW_COST = 500, 2e5  # beside the product: per mode, in inputs, and per row, in operations
 _LEAST_ROWS, _LEAST_ROWS_EACH = 20_000, 2000  # allowed at any size, in all and per output of a ranking
 _LEAST_ROWS_WATCHED = 100  # and per output of one search: buses that move as one all stay open for long
-_BOUNDS_PER_ROW, _ROWS_PER_ENTRYWISE = 4, 3  # what the bounds cost
+_BOUNDS_PER_ROW, _ROWS_PER_ENTRYWISE, _ROWS_PER_SECANT = 4, 3, 4  # what the bounds cost
 _LAST_LEVELS, _FEWEST_SPLIT = 16, 1024  # near the limit, the work left is spread over this many levels
 
 
@@ -178,11 +179,13 @@ class _Tree:
     Attributes:
         level: how many times the first intervals have been split.
         bounding_work: what the bounds have cost so far.
+        crowded: few outputs are open, each on many intervals.
     """
 
     def __init__(self, best: Incumbent, bounds: Bounds) -> None:
         self.best, self.bounds = best, bounds
         self.level = self.bounding_work = 0
+        self.crowded = False
 
     def search(self, screened: Array, edges: Array, work_limit: int) -> _Branches:
         """Start from each output's bound over all time. Returns what is still open at the work limit."""
@@ -198,6 +201,7 @@ class _Tree:
                 return branches
             if work + len(branches) > 2 * len(self.best.expansion.right):  # what sharpening costs
                 self.bounds.sharpen()
+            self.crowded = len(branches) > _CROWD * np.unique(branches.output).size
             room = max((work_limit - work) // _LAST_LEVELS, _FEWEST_SPLIT)
             waiting = []
             if len(branches) > room:  # spend what is left on the highest bounds
@@ -249,6 +253,14 @@ class _Tree:
             )
             bound[branch, part] = np.minimum(bound[branch, part], by_entry)
             self.bounding_work += _ROWS_PER_ENTRYWISE * branch.size
+
+        if self.crowded and isinstance(best.support, Cuboid):
+            branch, part = np.nonzero(bound > best.threshold(branches.output)[:, None])
+            by_secants = secant_bound(
+                best.expansion, best.support, intervals, branches.output[branch], cells[branch, part]
+            )
+            bound[branch, part] = np.minimum(bound[branch, part], by_secants)
+            self.bounding_work += _ROWS_PER_SECANT * branch.size
 
         branch, part = np.nonzero(bound > best.threshold(branches.output)[:, None])
         return _Branches(

@@ -14,6 +14,7 @@ from fsa.model.results import Direction
 from fsa.model.sets import Ball, Box, Budget, DisturbanceSet
 
 _LEAST_GAIN = 1e-290  # stands for a zero gain where it divides
+_ROUNDING = 1e-15  # relative differences up to this are rounding
 
 
 class Support(ABC):
@@ -43,6 +44,10 @@ class Support(ABC):
         """A bound on ‖u‖₂ over the set."""
         return float(np.linalg.norm(self.extent))
 
+    def parseval_scale(self, column_scale: Array | None) -> float | None:
+        """s, if the value at c Q diag(column_scale) is s ‖c‖₂ for any orthogonal Q. It then needs no Q."""
+        return None
+
     @abstractmethod
     def size(self, magnitudes: Array) -> Array:
         """A bound on |x · u| for all rows x whose entries have at most these magnitudes."""
@@ -68,6 +73,12 @@ class Ellipsoid(Support):
     @property
     def radius(self) -> float:
         return float(self.extent.max())
+
+    def parseval_scale(self, column_scale: Array | None) -> float | None:
+        if column_scale is None:
+            return None
+        scales = self.extent * column_scale
+        return float(scales.max()) if np.ptp(scales) <= _ROUNDING * scales.max() else None
 
     def size(self, magnitudes: Array) -> Array:
         return np.sqrt(dot(np.square(magnitudes), self._squares))
