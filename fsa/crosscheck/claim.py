@@ -38,7 +38,7 @@ class Claim:
 
     Attributes:
         output: a position in `model.outputs`.
-        comparable: the outputs whose sizes set the scale of an error: the nodes, and those monitored.
+        nodes: how many of the model's outputs are nodes.
         faults: where the result contradicts itself or the model.
     """
 
@@ -47,7 +47,7 @@ class Claim:
     value: float
     ceiling: float
     output: int
-    comparable: NDArray[np.intp]
+    nodes: int
     time: float
     step: Array
     direction: str
@@ -56,6 +56,11 @@ class Claim:
     @property
     def unit(self) -> str:
         return self.quantity.unit_pu
+
+    @property
+    def comparable(self) -> NDArray[np.intp]:
+        """The outputs whose sizes set the scale of an error: the nodes, and those monitored."""
+        return np.union1d(np.arange(self.nodes), [*self.question.outputs, self.output])
 
 
 def read_claim(model: Model, worst: Extremum) -> Claim:
@@ -93,7 +98,7 @@ def read_claim(model: Model, worst: Extremum) -> Claim:
         value=value,
         ceiling=ceiling,
         output=output,
-        comparable=np.union1d(model.positions(None), [*question.outputs, output]),
+        nodes=len(model.nodes),
         time=min(time, horizon),
         step=step,
         direction=worst.direction,

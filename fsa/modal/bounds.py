@@ -1,12 +1,14 @@
 """Upper bounds on the support of a row of G(t) over an interval of time, at O(K) per row and interval."""
 
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fsa.modal.curves import NEGLIGIBLE, Curves, Indices, Values
-from fsa.modal.expansion import Expansion, as_real, real_product
+from fsa.modal.expansion import Expansion
 from fsa.modal.products import dot
 from fsa.modal.support import Cuboid, Ellipsoid, Support
 from fsa.model.checks import Array
@@ -24,6 +26,9 @@ class Weights(NamedTuple):
     quadratic: tuple[Array, ...]
 
     def of(self, outputs: Indices) -> "Weights":
+        """`outputs` are sorted and distinct."""
+        if len(outputs) == len(self.linear):
+            return self
         return Weights(self.linear[outputs], tuple(weights[outputs] for weights in self.quadratic))
 
     def bound(self, radii: Array) -> Array:
@@ -141,7 +146,7 @@ class Plateau:
         rest = expansion.right - np.outer(self._along, direction)
         rest[np.abs(rest).max(axis=1) <= _PARALLEL * np.abs(expansion.right).max(axis=1)] = 0.0
         self.rest = Spread(rest, self._metric, typical, expansion.column_scale)
-        settled = real_product(expansion.left * expansion.curves.settled, as_real(rest))
+        settled = replace(expansion, right=rest).rows_at(math.inf)
         self._settled_rest = self._metric.size(np.abs(settled))
 
     def bound(self, outputs: Indices, weights: Weights, intervals: Intervals) -> Array:
@@ -188,7 +193,7 @@ def _steady_values(expansion: Expansion, support: Support) -> Array:
     if lasting.size == 1 and np.isrealobj(settled):  # one common mode: all rows are multiples of one
         up, down = support(np.vstack([right, -right]))
         return np.where(gains > 0, gains * up, -gains * down)[:, 0]
-    return support(real_product(gains, as_real(right)))
+    return support(expansion.rows_at(math.inf))
 
 
 class Bounds:

@@ -40,7 +40,14 @@ class Expansion:
 
     def rows_at(self, time: float) -> Array:
         """G(time)."""
+        if math.isinf(time):
+            return self.steady_rows(self.left)
         return self.rows(self.left * self.curves.values(np.array([time])))
+
+    def steady_rows(self, left: Values) -> Array:
+        """The rows of G(∞) for these of `left`. Of swing units' modes only the common one lasts."""
+        lasting = np.flatnonzero(self.curves.settled)
+        return real_product(left[:, lasting] * self.curves.settled[lasting], as_real(self.right[lasting]))
 
     def until(self, horizon: float) -> "Expansion":
         """With the allowance for `doubt`, whose effect grows with time."""

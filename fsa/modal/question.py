@@ -96,7 +96,11 @@ class Question:
     def attained(self, outputs: list[int], times: list[float]) -> list[tuple[float, dict[str, Any]]]:
         """The value at each output and time, and the fields of its `Extremum`."""
         expansion, model = self.expansion, self.model
-        rows = expansion.rows(expansion.left[outputs] * expansion.curves.values(np.array(times)))
+        left, steady = expansion.left[outputs], np.isinf(times)
+        rows = np.empty((len(outputs), expansion.right.shape[1]))
+        rows[~steady] = expansion.rows(left[~steady] * expansion.curves.values(np.array(times)[~steady]))
+        if steady.any():
+            rows[steady] = expansion.steady_rows(left[steady])
         answers = []
         for output, time, row in zip(outputs, times, rows, strict=True):
             step, sign = self.support.attain(row)

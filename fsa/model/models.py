@@ -210,11 +210,15 @@ class NetworkModel(Model):
 
     @property
     def inertia(self) -> Array:
-        return np.array([unit.inertia for unit in self.units])
+        return self._coefficients[0].copy()
 
     @property
     def damping(self) -> Array:
-        return np.array([unit.damping for unit in self.units])
+        return self._coefficients[1].copy()
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        return np.array([[unit.inertia for unit in self.units], [unit.damping for unit in self.units]])
 
     @property
     def swing(self) -> Swing:
@@ -225,7 +229,7 @@ class NetworkModel(Model):
         """The outputs that follow the nodes in `outputs`, one row each, as weights on the nodes' speeds."""
         return np.vstack([self.coi_weights, *(output.weights for output in self.further_outputs)])
 
-    @property
+    @cached_property
     def swing_only(self) -> bool:
         """Every unit is 1 / (m s + d), and nothing else responds."""
         return not (self.responses or any(unit.governors or unit.higher for unit in self.units))

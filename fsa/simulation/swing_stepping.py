@@ -18,6 +18,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
@@ -28,6 +29,8 @@ from fsa.simulation.stepping import DECAYED, MAX_LEVELS, OVERFLOW, Stepper, tayl
 from fsa.simulation.swing import SwingMatrix
 from fsa.simulation.symmetric import commuting_product, rows_times
 
+_LONGER_BASE = 4  # than the general form's; six economised terms still reach rounding level
+_TAYLOR_TERMS, _TERMS = 12, 6
 _MOST_SAMPLES = 1024  # of an even grid that `response` fills whole
 
 
@@ -36,6 +39,7 @@ class SwingStepper(Stepper):
 
     def __init__(self, equations: Equations, model: NetworkModel) -> None:
         super().__init__(equations)
+        self.base *= _LONGER_BASE
         assert isinstance(equations.a, SwingMatrix)
         self._model, self._stiffness, self._inertia = model, equations.a.stiffness, model.inertia
         self._root, self._further = np.sqrt(self._inertia), model.output_weights
@@ -136,12 +140,11 @@ class SwingStepper(Stepper):
         return self.outputs(self._speeds(run.sum(axis=1)) + centre + rise * centre_slope)
 
     def _apart(self, speeds: Array) -> tuple[Array, Array]:
-        """The centre of inertia's speed, and z for what is left."""
-        centre = self._centre_of(speeds)
-        return centre, (speeds - centre) * self._root
+        """The centre of inertia's speed, and z. What C and S make of the centre's part, `_speeds` drops."""
+        return self._centre_of(speeds), speeds * self._root
 
     def _speeds(self, z: Array) -> Array:
-        """The speeds against the centre of inertia, without what rounding has left of its own."""
+        """The speeds against the centre of inertia."""
         speeds = z / self._root
         return speeds - self._centre_of(speeds)
 
@@ -213,17 +216,28 @@ class SwingStepper(Stepper):
         square = commuting_product(x, x)
         powers = (x, square, commuting_product(square, x))
 
-        def cubic(first: int) -> Array:
+        def cubic(coefficients: Array) -> Array:
             total = np.zeros(x.size)
-            for order, power in enumerate(powers):
-                blas.daxpy(power.ravel(), total, a=1 / math.factorial(first + 2 * order))
+            for coefficient, power in zip(coefficients, powers, strict=True):
+                blas.daxpy(power.ravel(), total, a=coefficient)
             return total.reshape(x.shape)
 
         pair = []
         for odd in (0, 1):
-            series = commuting_product(powers[2], cubic(8 + odd))
-            series += cubic(2 + odd)
+            low, high = np.split(_economised(odd, self.equations.rate * length, self._half_rate * length), 2)
+            series = commuting_product(powers[2], cubic(high))
+            series += cubic(low)
             np.fill_diagonal(series, series.diagonal() + odd)
             series *= math.exp(-self._half_rate * length) * length**odd
             pair.append(series)
         return pair[0], pair[1]
+
+
+def _economised(odd: int, fastest: float, decay: float) -> Array:
+    """The coefficients of X to X⁶ in cosh √X, or in sinh √X / √X if `odd`, for −fastest² ≤ X ≤ decay².
+
+    Dropping the last Chebyshev terms of a longer series leaves far less error than dropping its last powers.
+    """
+    taylor = Polynomial([1 / math.factorial(2 * order + odd) for order in range(1, _TAYLOR_TERMS + 1)])
+    short = taylor.convert([-(fastest**2), decay**2], Chebyshev).truncate(_TERMS)
+    return np.array(short.convert(kind=Polynomial).coef, float)

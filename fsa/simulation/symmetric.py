@@ -17,8 +17,10 @@ _NEGLIGIBLE = 1e-100  # entries below this are dropped before they underflow and
 
 
 def rows_times(rows: Array, matrix: Array) -> Array:
-    """rows @ matrix. Rows of zeros cost nothing."""
-    product, used = np.zeros(rows.shape), np.flatnonzero(rows.any(axis=1))
+    """rows @ matrix. Rows and columns of zeros cost nothing."""
+    product, (columns, used) = np.zeros(rows.shape), (np.flatnonzero(rows.any(axis=at)) for at in (0, 1))
+    if 0 < len(columns) < len(matrix) / 2:
+        return blas.dgemm(1.0, matrix[columns].T, rows[:, columns].T).T
     if len(used) > _FEW_ROWS:
         product[used] = blas.dgemm(1.0, matrix.T, rows[used].T).T
     else:

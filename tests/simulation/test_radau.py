@@ -38,9 +38,10 @@ def test_stiff_equations_with_algebraic_unknowns_follow_their_exponential(seed, 
     solver, solution = solve(lambda x: x @ a.T, lambda _: sparse.csr_array(whole), start, 3.0, rtol)
     times = np.linspace(0.01, 3, 40)
     assert (solver.t, solver.njev) == (3.0, 1)
-    assert pytest.approx(
-        np.array([linalg.expm(a * t) @ start for t in times]), abs=10 * rtol
-    ) == solution(times).T
+    assert (
+        pytest.approx(np.array([linalg.expm(a * t) @ start for t in times]), abs=10 * rtol)
+        == solution(times).T
+    )
 
 
 def test_its_order_is_five():
