@@ -237,10 +237,10 @@ class System:
             phasors = self.circuit.meters @ self._unknowns(work)
             readings = np.vstack([phasors.real, phasors.imag]).T
         else:
-            readings = work.signals.take(self._live_sources.ravel(), axis=1) @ self._to_meters
+            readings = work.signals.take(self._live_sources.ravel(), axis=1).dot(self._to_meters)
         work.signals[:, self.circuit.metered.ravel()] = readings
         work.run("terminal")
-        return math.isfinite(readings[:, 0].sum())
+        return math.isfinite(sum(readings[:, 0].tolist()))
 
     @cached_property
     def _to_meters(self) -> Array | None:
@@ -249,7 +249,7 @@ class System:
         if self.circuit.metered.size * self._live_sources.size > _MOST_DENSE_ENTRIES:
             return None
         gains = (self.circuit.meters @ self._factors.solve(feed.toarray())).T
-        return np.block([[gains.real, gains.imag], [-gains.imag, gains.real]])
+        return np.ascontiguousarray(np.block([[gains.real, gains.imag], [-gains.imag, gains.real]]))
 
     def _close_loop(self, work: Workspace) -> bool:
         """Newton's method on the sources' E, with new slopes only when the old ones are slow."""

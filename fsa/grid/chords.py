@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from fsa.grid.topology import factorise
 from fsa.model.checks import Array
@@ -39,11 +40,13 @@ class Jacobian:
     @classmethod
     def at(cls, admittance: Any, voltage: Complex, free: Index) -> "Jacobian | None":
         """None if it is singular."""
+        entries, (rows, columns) = _slopes(admittance, voltage, free)
         try:
-            factors = factorise(sparse.csc_matrix(_slopes(admittance, voltage, free), (len(free),) * 2))
+            # SuperLU solves for one vector twice as fast from the factors of the transpose.
+            factors = factorise(sparse.csc_matrix((entries, (columns, rows)), (len(free),) * 2))
         except RuntimeError:
             return None
-        return cls(admittance, voltage, free, factors.solve)
+        return cls(admittance, voltage, free, partial(factors.solve, trans="T"))
 
     def updated(self, balance: Balance) -> Solve | None:
         """The same for a network that differs at a few points, by Woodbury's identity. Else None."""
@@ -60,11 +63,11 @@ class Jacobian:
         np.add.at(block, (np.searchsorted(changed, rows), np.searchsorted(changed, columns)), entries)
         picks[changed] = block
         images = self.solve(picks)
-        correction = images @ linalg.pinv(np.eye(changed.size) + images[changed])
+        inner = np.linalg.pinv(np.eye(changed.size) + images[changed])
 
         def solve(right: Array) -> Array:
             plain = self.solve(right)
-            return plain - correction @ plain[changed]
+            return plain - images @ (inner @ plain[changed])
 
         return solve
 

@@ -135,7 +135,7 @@ def classical_model(equations: GridEquations, direction: str, notes: Notes) -> M
     )
     rotors = network_model(
         coupling,
-        [reduce(operator.add, (units[at] for at in node)) for node in nodes],
+        [reduce(operator.add, map(units.__getitem__, node)) for node in nodes],
         names=places.names,
         oscillation_damping=settings.oscillation_damping,
         grounded=bool(places.infinite),
@@ -200,7 +200,7 @@ def _reduce(equations: GridEquations) -> reduction.Reduction:
     struck = network.point[responding + [each.bus for each in places.inputs if each.node is None]]
     watched = network.point[responding + places.measured.tolist()]
     if equations.settings.nodes == "terminal":
-        return reduction.terminal(network.admittance, flow.voltage, points, count, struck, watched)
+        return reduction.terminal(flow, points, count, struck, watched)
     impedance = np.array([_impedance(case.generators[at], case.base_mva) for at in first])
     impedance /= np.abs(network.ratio[hosts]) ** 2
     if len(set(points[impedance == 0])) < np.count_nonzero(impedance == 0):

@@ -1,10 +1,11 @@
 """Which of the files' devices a model holds, and what it means that the others are left out."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fsa.devices.device import Kind, Record
+from fsa.grid.reuse import reused
 from fsa.grid.sites import detailed_records
 from fsa.grid.summary import DeviceShare
 from fsa.readers.case import Case, Generator, Notes
@@ -29,7 +30,12 @@ class _Part(NamedTuple):
 
 
 def has_detailed_data(case: Case) -> bool:
-    return any(detailed_records(unit) for unit in case.generators)
+    return _has_detailed_data(case.generators)
+
+
+@reused
+def _has_detailed_data(generators: Sequence[Generator]) -> bool:
+    return any(detailed_records(unit) for unit in generators)
 
 
 def _parts(unit: Generator, detailed: bool) -> Iterator[_Part]:
@@ -51,8 +57,13 @@ def _parts(unit: Generator, detailed: bool) -> Iterator[_Part]:
 
 def device_shares(case: Case, detailed: bool) -> tuple[DeviceShare, ...]:
     """One entry for each kind of device that the files have."""
+    return _device_shares(case.generators, detailed)
+
+
+@reused
+def _device_shares(generators: Sequence[Generator], detailed: bool) -> tuple[DeviceShare, ...]:
     found: dict[str, list[_Part]] = defaultdict(list)
-    for unit in case.generators:
+    for unit in generators:
         for part in _parts(unit, detailed):
             found[part.kind].append(part)
     return tuple(

@@ -1,18 +1,21 @@
 """A solved case's nodes, and the places where steps strike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsa.errors import InputError
 from fsa.grid.powerflow import PowerFlow
+from fsa.grid.reuse import reused
 from fsa.grid.settings import Settings
-from fsa.readers.case import Case, Generator, Index
+from fsa.grid.topology import Network
+from fsa.readers.case import Buses, Case, Generator, Index
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(NamedTuple):
     """A step on a node's own swing equation, or else at the bus in position `bus`. Powers are in p.u.
 
     Attributes:
@@ -63,37 +66,40 @@ class Places:
 
 def find_places(case: Case, flow: PowerFlow, settings: Settings) -> Places:
     """With terminal nodes, the machines on one point of the network are one node."""
-    terminal, generators = settings.nodes == "terminal", case.generators
+    network = flow.network if flow.intact is None else flow.intact.network
+    nodes, infinite, names = _nodes(case.generators, case.buses, network, settings.nodes == "terminal")
+    inputs = _inputs(case, flow.power.real.tolist(), nodes, names, settings)
+    measured = {"buses": case.buses.number >= 0, "loads": case.buses.load != 0}.get(settings.measure, [])
+    return Places(nodes, infinite, names, inputs, np.flatnonzero(measured))
+
+
+@reused
+def _nodes(
+    generators: Sequence[Generator], buses: Buses, network: Network, terminal: bool
+) -> tuple[list[list[int]], list[list[int]], list[str]]:
+    """The nodes, the infinite buses, and the nodes' names."""
     groups: dict[int, list[int]] = {}
     for at, unit in enumerate(generators):
         if unit.machine is not None:
-            groups.setdefault(
-                flow.network.point[case.buses.position[unit.bus]] if terminal else at, []
-            ).append(at)
+            groups.setdefault(network.point[buses.position[unit.bus]] if terminal else at, []).append(at)
     nodes: list[list[int]] = []
     infinite: list[list[int]] = []
     for group in groups.values():
         machines = [generators[at].machine for at in group]
         (infinite if any(machine and machine.infinite for machine in machines) else nodes).append(group)
     names = [str(generators[node[0]].plant if terminal else generators[node[0]].name) for node in nodes]
-    inputs = _inputs(case, flow.power.real.tolist(), nodes, names, settings)
-    measured = {"buses": case.buses.number >= 0, "loads": case.buses.load != 0}.get(settings.measure, [])
-    return Places(nodes, infinite, names, inputs, np.flatnonzero(measured))
-
-
-def _rating(unit: Generator, base_mva: float) -> float:
-    return (unit.machine or unit).mva / base_mva
+    return nodes, infinite, names
 
 
 def _inputs(
     case: Case, output: list[float], nodes: list[list[int]], names: list[str], settings: Settings
 ) -> list[Input]:
     buses, generators, at = case.buses, case.generators, settings.at
-    ratings = [_rating(unit, case.base_mva) for unit in generators]
-    at_nodes = [
-        Input(name, sum(output[each] for each in node), row, rating=sum(ratings[each] for each in node))
-        for row, (name, node) in enumerate(zip(names, nodes, strict=True))
-    ]
+    ratings = [(unit.machine or unit).mva / case.base_mva for unit in generators]
+    members = np.fromiter(chain.from_iterable(nodes), np.intp)
+    rows = np.arange(len(nodes)).repeat(np.fromiter(map(len, nodes), np.intp))
+    powers, sums = (np.bincount(rows, np.take(each, members)).tolist() for each in (output, ratings))
+    at_nodes = list(map(Input, names, powers, range(len(nodes)), repeat(0), sums))
     if at == "generators":
         return at_nodes
     node_of = {each: row for row, node in enumerate(nodes) for each in node}

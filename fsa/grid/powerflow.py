@@ -1,9 +1,10 @@
 """The AC power flow, without reactive limits."""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from pypower.newtonpf import newtonpf
@@ -12,8 +13,10 @@ from scipy.sparse.linalg import spsolve
 
 from fsa.errors import PowerFlowError
 from fsa.grid.chords import Balance, Jacobian, solve_by_chords
+from fsa.grid.reuse import reused
 from fsa.grid.topology import Network, build_network
-from fsa.readers.case import PQ, PV, SLACK, Case, Complex, Index, Notes
+from fsa.model.checks import Array
+from fsa.readers.case import PQ, PV, SLACK, Buses, Case, Complex, Generator, Index, Mask, Notes
 from fsa.wording import counted, listing
 
 _TOLERANCE = 1e-8
@@ -35,6 +38,7 @@ class PowerFlow:
         voltage_moved, angle_moved: the largest change from the stored voltages, in p.u. and degrees.
         slack: the buses that balance the grid.
         free: the unknowns, among the points' angles and then their magnitudes.
+        intact: the power flow before a branch outage that has left the same points, or None.
     """
 
     network: Network
@@ -47,10 +51,40 @@ class PowerFlow:
     angle_moved: float
     slack: tuple[int, ...]
     free: Index
+    intact: "PowerFlow | None" = None
 
     @property
     def bus_voltage(self) -> Complex:
         return self.network.ratio * self.voltage[self.network.point]
+
+
+class _Dispatch(NamedTuple):
+    """What the power flow needs of each generator.
+
+    Attributes:
+        hosts: the position of its bus.
+        share: its weights when the P and the Q at its bus are divided.
+        setpoint: the voltage that it would hold.
+    """
+
+    hosts: Index
+    power: Complex
+    share: Complex
+    setpoint: Array
+    regulating: Mask
+
+
+@reused
+def _dispatch(generators: Sequence[Generator], buses: Buses) -> _Dispatch:
+    hosts = np.array([buses.position[unit.bus] for unit in generators], np.intp)
+    stored = np.abs(buses.voltage[hosts]).tolist()
+    return _Dispatch(
+        hosts,
+        np.array([unit.power for unit in generators], complex),
+        np.array([complex(unit.mva, unit.mva) if unit.share is None else unit.share for unit in generators]),
+        np.array([unit.setpoint or own or 1.0 for unit, own in zip(generators, stored, strict=True)]),
+        np.array([unit.regulating for unit in generators], bool),
+    )
 
 
 class Equations:
@@ -59,11 +93,10 @@ class Equations:
     def __init__(self, case: Case) -> None:
         self.case, self.network = case, build_network(case)
         buses, network = case.buses, self.network
-        hosts = np.array([buses.position[unit.bus] for unit in case.generators], np.intp)
-        self.points: Index = network.point[hosts]
-        self.scheduled = np.array([unit.power for unit in case.generators], complex)
+        self.dispatch = dispatch = _dispatch(case.generators, buses)
+        self.points: Index = network.point[dispatch.hosts]
         self.injection = network.total(buses.injection - buses.load)
-        np.add.at(self.injection, self.points, self.scheduled)
+        np.add.at(self.injection, self.points, dispatch.power)
         self.stored = self.at_points(buses.voltage)
 
         kind = np.full(network.size, PQ)
@@ -73,11 +106,10 @@ class Equations:
                 kind[network.point[host]] = PV
                 self.magnitude[network.point[host]] = wanted / abs(network.ratio[host])
         # A generator bus holds its voltage only while it has a generator in service.
-        for unit, host, point in zip(case.generators, hosts.tolist(), self.points.tolist(), strict=True):
-            if unit.regulating and buses.kind[host] != PQ:
-                kind[point] = max(kind[point], buses.kind[host])
-                wanted = unit.setpoint or abs(buses.voltage[host]) or 1.0
-                self.magnitude[point] = wanted / abs(network.ratio[host])
+        holding = dispatch.regulating & (buses.kind[dispatch.hosts] != PQ)
+        hosts = dispatch.hosts[holding]
+        np.maximum.at(kind, self.points[holding], buses.kind[hosts])
+        self.magnitude[self.points[holding]] = dispatch.setpoint[holding] / np.abs(network.ratio[hosts])
         if not (kind == SLACK).any():
             largest = max(case.generators, key=lambda unit: (unit.regulating, unit.mva, unit.power.real))
             kind[network.point[buses.position[largest.bus]]] = SLACK
@@ -140,10 +172,16 @@ def solve(case: Case, warm: Complex | None = None, before: PowerFlow | None = No
     Args:
         before: the power flow before an outage, whose Jacobian's factors can serve again.
     """
-    equations = Equations(case)
-    admittance = equations.network.admittance
+    flow = _solve(Equations(case), warm, before)
+    if before is None or len(before.power) != len(flow.power):
+        return flow
+    return replace(flow, intact=before) if np.array_equal(before.network.point, flow.network.point) else flow
+
+
+def _solve(equations: Equations, warm: Complex | None, before: PowerFlow | None) -> PowerFlow:
+    case, admittance = equations.case, equations.network.admittance
     # Very short lines put the rounding error of Y V above the usual tolerance.
-    tolerance = max(_TOLERANCE, 1e-14 * abs(admittance).max())
+    tolerance = max(_TOLERANCE, 1e-14 * np.abs(admittance.data).max(initial=0.0))
     options = {"PF_TOL": tolerance, "PF_MAX_IT": _MAX_ITERATIONS, "VERBOSE": 0, "PF_LIN_SOLVER_NR": ""}
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # a singular Jacobian shows as a failure to converge
@@ -190,18 +228,15 @@ def _place(case: Case, position: int) -> str:
 
 def _solution(equations: Equations, voltage: Complex, iterations: int) -> PowerFlow:
     case, points, stored = equations.case, equations.points, equations.stored
-    weights = np.array(
-        [complex(unit.mva, unit.mva) if unit.share is None else unit.share for unit in case.generators]
-    )
+    weights, power = equations.dispatch.share, equations.dispatch.power.copy()
     surplus = equations.surplus(voltage)[points]
     # What a point with fixed generators alone needs comes from another device, unless it is the slack.
-    regulating = np.array([unit.regulating for unit in case.generators])
-    regulating |= np.isin(points, np.setdiff1d(equations.slack, points[regulating]))
-    power = equations.scheduled.copy()
+    at_slack, regulating = np.isin(points, equations.slack), equations.dispatch.regulating
+    regulating = regulating | (at_slack & (np.bincount(points, regulating)[points] == 0))
     for part, weight, extra in ((1, weights.real, surplus.real), (1j, weights.imag, surplus.imag)):
         total = np.bincount(points, weight * regulating)[points]
         power[regulating] += part * (extra * weight)[regulating] / total[regulating]
-    slack = (case.generators[at].bus for at in np.flatnonzero(np.isin(points, equations.slack)))
+    slack = (case.generators[at].bus for at in np.flatnonzero(at_slack))
     return PowerFlow(
         network=equations.network,
         voltage=voltage,
@@ -235,7 +270,9 @@ def describe(case: Case, flow: PowerFlow, notes: Notes) -> None:
             f"The power flow leaves bus {case.buses.number[extreme]} at {magnitude[extreme]:.2f} p.u. "
             "Check that this operating point is meant."
         )
-    for unit, power in zip(case.generators, flow.power.real * case.base_mva, strict=True):
+    moved = np.flatnonzero(flow.power.real != _dispatch(case.generators, case.buses).power.real)
+    for at in moved.tolist():
+        unit, power = case.generators[at], flow.power[at].real * case.base_mva
         # A rating equal to the system base is what files hold where none is known.
         rated, scheduled = unit.mva != case.base_mva, unit.power.real * case.base_mva
         if rated and abs(scheduled) <= _OVERLOAD * unit.mva < abs(power):

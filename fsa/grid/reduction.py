@@ -1,12 +1,16 @@
 """From a solved grid to the coupling between its nodes, by Kron reduction with sparse factors."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from fsa.errors import InputError
+from fsa.grid import star_mesh
+from fsa.grid.powerflow import PowerFlow
+from fsa.grid.star_mesh import Edges
 from fsa.grid.topology import factorise
 from fsa.model.checks import Array
 from fsa.model.models import SineNetwork
@@ -15,6 +19,7 @@ from fsa.readers.case import Complex, Index
 # Entries in one block of right-hand sides: no dense matrix of bus size is ever formed.
 _BLOCK_ENTRIES = 2**17
 _SQUARE = 128  # the side of a block that stays in the cache with its mirror image
+_MOST_PLANNED = 20_000  # points; a larger grid leaves too many for a plan of star-mesh transforms
 _THINNED_FROM = 200_000  # entries in all right-hand sides
 _MOST_LINKS = 24  # of a point that is eliminated beforehand; more would fill the matrix
 _LEAST_PIVOT = 0.1  # of its row's magnitudes; a smaller one is left to the solver, which can pivot
@@ -85,9 +90,8 @@ def _thinned(matrix: Any, kept: Index) -> tuple[Any, Index]:
         size, links, pivots = len(remaining), np.diff(matrix.indptr), matrix.diagonal()
         rows, columns, entries = np.arange(size).repeat(links), matrix.indices, matrix.data
         safe = np.abs(pivots) > _LEAST_PIVOT * np.bincount(rows, np.abs(entries), size)
-        going = safe & (links <= _MOST_LINKS) & ~protected[remaining]
-        rank = np.where(going, links + ties[remaining], np.inf)
-        going[np.where(rank[rows] < rank[columns], columns, rows)[rows != columns]] = False
+        candidates, between = safe & (links <= _MOST_LINKS) & ~protected[remaining], rows != columns
+        going = star_mesh.apart(candidates, links + ties[remaining], rows[between], columns[between])
         if going.sum() < max(_FEWEST_GOING, _LEAST_SHARE * (size - len(kept))):
             return matrix, remaining
         # Each row that stays takes the multiples of the going rows that clear their columns.
@@ -99,22 +103,50 @@ def _thinned(matrix: Any, kept: Index) -> tuple[Any, Index]:
         remaining = remaining[staying]
 
 
-def terminal(
-    admittance: Any, voltage: Complex, sources: Index, nodes: int, struck: Index, watched: Index
-) -> Reduction:
+def terminal(flow: PowerFlow, sources: Index, nodes: int, struck: Index, watched: Index) -> Reduction:
     """The paper's model: edge weights |V_i||V_j| B_ij cos(θ_i − θ_j), reduced onto the generator buses."""
-    susceptance = ((admittance + admittance.T) / 2).imag.tocoo()
-    between = susceptance.row != susceptance.col
-    rows, columns, entries = susceptance.row[between], susceptance.col[between], susceptance.data[between]
-    weights = entries * (voltage[rows] * voltage[columns].conj()).real
-    degrees = np.bincount(rows, weights, len(voltage)).astype(float)
-    laplacian = sparse.diags(degrees) - sparse.csr_matrix((weights, (rows, columns)), admittance.shape)
-    jacobian, transfer = kron(laplacian, sources, np.append(struck, watched))
+    voltage, asked = flow.voltage, np.append(struck, watched)
+    lossless, edges = _lossless(flow)
+    plan = None if flow.intact is None else _plan(flow.intact, sources.tobytes(), asked.tobytes())
+    planned = None if plan is None else plan.reduced(edges)
+    jacobian, transfer = planned or kron(_laplacian(edges, len(voltage)), sources, asked)
     _symmetrise(jacobian)
-    lossless = sparse.csr_matrix((1j * entries, (rows, columns)), admittance.shape)
     network = SineNetwork(lossless, voltage, sources[:nodes], sources[nodes:])
     input_map, seen = np.split(transfer[:nodes], [len(struck)], axis=1)  # the Laplacian is symmetric
     return Reduction(_between_nodes(jacobian, nodes), input_map, seen.T, network)
+
+
+def _lossless(flow: PowerFlow) -> tuple[Any, Edges]:
+    """j B between distinct points, and the edges' weights."""
+    admittance, voltage = flow.network.admittance, flow.voltage
+    rows, columns = (
+        np.arange(len(voltage)).repeat(np.diff(admittance.indptr)),
+        admittance.indices.astype(np.intp),
+    )
+    # Y has each entry's mirror image too, so its transpose differs in the values alone.
+    susceptance = (admittance.data.imag + admittance.tocsc().data.imag) / 2 * (rows != columns)
+    lossless = sparse.csr_matrix(
+        (1j * susceptance, admittance.indices, admittance.indptr), admittance.shape, copy=True
+    )
+    lossless.eliminate_zeros()
+    once = rows < columns
+    low, high = rows[once], columns[once]
+    return lossless, Edges(low, high, susceptance[once] * (voltage[low] * voltage[high].conj()).real)
+
+
+def _laplacian(edges: Edges, size: int) -> Any:
+    upper = sparse.csr_matrix((edges.weights, (edges.low, edges.high)), (size, size))
+    links = upper + upper.T
+    return sparse.diags(links @ np.ones(size)) - links
+
+
+@lru_cache(maxsize=1)
+def _plan(intact: PowerFlow, kept: bytes, asked: bytes) -> star_mesh.Plan | None:
+    """From the intact grid, so that an outage's last digits do not depend on those that came before it."""
+    if len(intact.voltage) > _MOST_PLANNED:
+        return None
+    points = (np.frombuffer(each, np.intp) for each in (kept, asked))
+    return star_mesh.plan(_lossless(intact)[1], len(intact.voltage), *points)
 
 
 def internal(

@@ -156,7 +156,8 @@ def build_network(case: Case) -> Network:
 
 def factorise(matrix: Any) -> Any:
     """Sparse LU factors of a CSC matrix with a grid's symmetric pattern. RuntimeError means singular."""
-    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
+    thin = {"relax": 1, "panel_size": 1}  # a grid's factors have no dense blocks worth forming
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True}, **thin)
 
 
 def _merge(case: Case, short: Mask) -> tuple[Index, Complex]:

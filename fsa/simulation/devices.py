@@ -191,6 +191,6 @@ def _fitted(steps: Sequence[_Step], rows: sparse.csr_array) -> Callable[[Array],
     def solution(times: Array) -> Array:
         at = np.searchsorted(starts[1:], times)
         shares = (times - starts[at]) / lengths[at]
-        return (samples[at, 0] + (shares[:, None, None] ** _POWERS @ coefficients[at])[:, 0]).T
+        return (samples[at, 0] + np.einsum("tp,tpo->to", shares[:, None] ** _POWERS, coefficients[at])).T
 
     return solution
