@@ -186,11 +186,13 @@ def _fitted(steps: Sequence[_Step], rows: sparse.csr_array) -> Callable[[Array],
     starts, lengths = np.array([(step.start, step.end - step.start) for step in steps]).T
     states = np.hstack([step(step.start + (step.end - step.start) * _FITTED_AT) for step in steps])
     samples = (rows @ states).T.reshape(len(steps), len(_FITTED_AT), -1)
-    coefficients = _TO_POLYNOMIAL @ (samples[:, 1:] - samples[:, :1])
+    coefficients = np.tensordot(_TO_POLYNOMIAL, samples[:, 1:] - samples[:, :1], (1, 1))
 
     def solution(times: Array) -> Array:
         at = np.searchsorted(starts[1:], times)
-        shares = (times - starts[at]) / lengths[at]
-        return (samples[at, 0] + np.einsum("tp,tpo->to", shares[:, None] ** _POWERS, coefficients[at])).T
+        shares, change = ((times - starts[at]) / lengths[at])[:, None], np.zeros(1)
+        for coefficient in coefficients[::-1]:
+            change = (change + coefficient[at]) * shares
+        return (samples[at, 0] + change).T
 
     return solution

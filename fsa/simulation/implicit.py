@@ -48,7 +48,7 @@ class _SparseFactors:
     def _factorise(self, matrix: sparse.csc_array) -> SuperLU:
         self.nlu += 1
         # A grid's factors have no dense blocks worth forming, and those of the transpose solve faster.
-        return splu(matrix.T.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.1, relax=1, panel_size=1)
+        return splu(matrix.T.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, panel_size=1)
 
     def _solve(self, factors: SuperLU, right: Array) -> Array:
         padded = np.zeros(factors.shape[0], right.dtype)

@@ -118,26 +118,36 @@ class Integration:
         return rates
 
     def _jacobian(self, deviation: Array) -> sparse.sparray:
-        fx, fy, gx, gy, *_ = self.system.slopes(self.system.rest + deviation)
-        rows = [self._from_reference @ sparse.hstack([fx, fy], "csr"), sparse.hstack([gx, gy], "csr")]
-        signals = slice(len(deviation), len(deviation) + len(self.system.wiring.slots))
-        return _without(sparse.csr_array(sparse.vstack(rows, "csr")), signals)
+        """Without the signals, which halves the work of factorising it.
+
+        Each is a function of the other unknowns and of earlier signals, so a few products substitute it.
+        """
+        system = self.system
+        fx, fy, gx, gy, *_ = system.slopes(system.rest + deviation)
+        whole = sparse.vstack(
+            [self._from_reference @ sparse.hstack([fx, fy], "csr"), sparse.hstack([gx, gy], "csr")], "csr"
+        )
+        signals = slice(len(deviation), len(deviation) + len(system.wiring.slots))
+        others = np.delete(np.arange(whole.shape[0]), signals)
+        own, rest = whole[signals], whole[others[_by_pivot(system, len(others))]]
+        onward = own[:, signals] + sparse.eye_array(own.shape[0], format="csr")
+        slopes = latest = own[:, others]
+        for _ in range(own.shape[0]):
+            if not (latest := onward @ latest).nnz:
+                break
+            slopes = slopes + latest
+        return rest[:, others] + rest[:, signals] @ slopes
 
 
-def _without(whole: sparse.csr_array, signals: slice) -> sparse.csr_array:
-    """The Jacobian with the signals substituted away, which halves the work of factorising it.
+def _by_pivot(system: System, size: int) -> Index:
+    """An order of the equations that puts the circuit's reactances, not its resistances, on the diagonal.
 
-    Each signal is a function of the other unknowns and of earlier signals, so that takes a few products.
+    Pivots from elsewhere would double the factors.
     """
-    others = np.delete(np.arange(whole.shape[0]), signals)
-    own, rest = whole[signals], whole[others]
-    onward = own[:, signals] + sparse.eye_array(own.shape[0], format="csr")
-    slopes = latest = own[:, others]
-    for _ in range(own.shape[0]):
-        if not (latest := onward @ latest).nnz:
-            break
-        slopes = slopes + latest
-    return rest[:, others] + rest[:, signals] @ slopes
+    order, diagonal = np.arange(size), system.circuit.matrix.diagonal()
+    real = len(system.rest) + np.flatnonzero(np.abs(diagonal.imag) > np.abs(diagonal.real))
+    order[real], order[real + len(diagonal)] = real + len(diagonal), real
+    return order
 
 
 def _references(system: System) -> tuple[Index, Index, sparse.csr_array]:

@@ -34,19 +34,21 @@ _RUNGS = 4  # lengths on the ladder for each doubling
 _MOST_DOWN, _MOST_UP = 9, 12  # rungs at once: to a fifth of the length, and to eight times
 _KEPT_FACTORS = 8  # lengths whose factors are kept
 # A grid's factors have no dense blocks worth forming, and Newton's method mends what lax pivots lose.
-_FACTORING = {"relax": 1, "panel_size": 1, "diag_pivot_thresh": 0.01}
+_FACTORING = {"relax": 1, "panel_size": 1, "diag_pivot_thresh": 1e-4}
 _SHORTEST = 10  # times the spacing of floating-point numbers at the present time
 
 
-def _projection(shift: complex, *others: complex) -> tuple[Array, Array]:
-    """The column and row whose product projects on one eigenvector of `_TO_SLOPES` (Sylvester's formula)."""
-    first, second = ((_TO_SLOPES - other * np.eye(3)) / (shift - other) for other in others)
-    projection = first @ second
-    return projection[:, :1], projection[0] / projection[0, 0]
+def _left_eigenvector(*others: complex) -> Array:
+    """Of `_TO_SLOPES`, for the eigenvalue that is not among these two (Cayley and Hamilton)."""
+    first, second = (_TO_SLOPES - other * np.eye(3) for other in others)
+    return (first @ second)[0]
 
 
-_REAL_COLUMN, _REAL_ROW = map(np.real, _projection(_REAL_SHIFT, _COMPLEX_SHIFT, _COMPLEX_SHIFT.conjugate()))
-_COMPLEX_COLUMN, _COMPLEX_ROW = _projection(_COMPLEX_SHIFT, _COMPLEX_SHIFT.conjugate(), _REAL_SHIFT)
+# In these parts, Newton's equations for the three nodes fall into a real system and a complex one.
+_REAL_ROW = _left_eigenvector(_COMPLEX_SHIFT, _COMPLEX_SHIFT.conjugate())
+_COMPLEX_ROW = _left_eigenvector(_COMPLEX_SHIFT.conjugate(), _REAL_SHIFT)
+_TO_PARTS = np.array([_REAL_ROW.real, _COMPLEX_ROW.real, _COMPLEX_ROW.imag])
+_FROM_PARTS = np.linalg.inv(_TO_PARTS)
 
 
 class _NewtonMatrix:
@@ -86,7 +88,7 @@ class _Cubic(DenseOutput):
 
     def _call_impl(self, t: Array) -> Array:
         shares = (t[..., None] - self.t_old) / (self.t - self.t_old)
-        return (self._at_start + shares**_POWERS @ self._coefficients).T
+        return (self._at_start + (shares**_POWERS).dot(self._coefficients)).T
 
 
 class LadderRadau(OdeSolver):
@@ -181,9 +183,10 @@ class LadderRadau(OdeSolver):
         both = self._evaluate(np.vstack([y, y + changes]))
         rates, scale, last = both[1:], self._atol + self._rtol * np.abs(y), math.inf
         for left in range(_MOST_ITERATIONS - 1, -1, -1):
-            residual = rates - _TO_SLOPES @ changes / length
-            correction = _REAL_COLUMN * real(_REAL_ROW @ residual)
-            correction += 2 * (_COMPLEX_COLUMN * complex_(_COMPLEX_ROW @ residual)).real
+            parts = _TO_PARTS.dot(rates - _TO_SLOPES.dot(changes) / length)
+            pair = complex_(parts[1] + 1j * parts[2])
+            parts[0], parts[1], parts[2] = real(parts[0]), pair.real, pair.imag
+            correction = _FROM_PARTS.dot(parts)
             size = _mean_size(correction / scale)
             if np.abs(correction).max() < self._negligible:
                 return changes + correction, both[0], 0.0
