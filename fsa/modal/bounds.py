@@ -150,23 +150,25 @@ class Plateau:
         self._settled_rest = self._metric.size(np.abs(settled))
 
     def bound(self, outputs: Indices, weights: Weights, intervals: Intervals) -> Array:
-        left = self._expansion.left[outputs]
-        low, high = self._range(left * self._along, intervals)
+        """`outputs` are sorted and distinct."""
+        left = self._expansion.left
+        left = left if len(outputs) == len(left) else left[outputs]
+        low, high = self._range(left, self._along, intervals)
         rest = weights.bound(intervals.envelope) + self._settled_rest[outputs, None]
         if not self._round:
             return np.maximum(np.maximum(high, 0) * self._up, np.maximum(-low, 0) * self._down) + rest
         bound = np.sqrt(np.maximum(low**2, high**2) + rest**2)
         if self._centre is None:
             return bound
-        low, high = self._range(left * self._centre, intervals)
+        low, high = self._range(left, self._centre, intervals)
         return bound + np.maximum.reduce([high if sign > 0 else -low for sign in self._support.signs])
 
     @staticmethod
-    def _range(gains: Values, intervals: Intervals) -> tuple[Array, Array]:
-        """The range of Re Σ_k gains_ik f_k(t) over each interval."""
+    def _range(left: Values, gains: Values, intervals: Intervals) -> tuple[Array, Array]:
+        """The range of Re Σ_k left_ik gains_k f_k(t) over each interval."""
         first, last, error = intervals.smoothed
-        at_first, at_last = dot(gains, first.T).real, dot(gains, last.T).real
-        slack = dot(np.abs(gains), error.T)
+        at_first, at_last = np.hsplit(dot(left, (np.vstack([first, last]) * gains).T).real, 2)
+        slack = dot(np.abs(left), (error * np.abs(gains)).T)
         return np.minimum(at_first, at_last) - slack, np.maximum(at_first, at_last) + slack
 
 

@@ -37,7 +37,9 @@ def series(run: Trajectory, output: str) -> Array:
 
 def farthest(run: Trajectory, monitor: tuple[str, ...] | None = None) -> str:
     """The monitored output that deviates most."""
-    return max(monitor or run.nodes, key=lambda output: np.abs(series(run, output)).max())
+    if monitor is None:
+        return run.nodes[int(np.abs(run.omega).max(axis=1).argmax())]
+    return max(monitor, key=lambda output: np.abs(series(run, output)).max())
 
 
 def draw_run(

@@ -3,7 +3,7 @@
 NumPy ships a second BLAS, whose threads would compete with those that the sparse solves in between wake.
 """
 
-from itertools import pairwise
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import blas
@@ -11,7 +11,6 @@ from scipy.linalg import blas
 from fsa.model.checks import Array
 
 _FEW_ROWS = 6  # up to this many, reading half of the matrix for each is quicker than one general product
-_BANDS = 16  # of a product that is known to be symmetric; the bands' parts beyond the diagonal are left out
 _TILE = 128  # the side of a block that stays in the cache with its mirror image
 _NEGLIGIBLE = 1e-100  # entries below this are dropped before they underflow and slow the products down
 
@@ -35,9 +34,9 @@ def commuting_product(first: Array, second: Array, weight: float = 1.0, of_first
     if first is second:
         result = blas.dsyrk(weight, first.T, trans=True).T
     else:
-        result = np.empty_like(first)
-        for start, end in pairwise(np.unique(np.linspace(0, size, _BANDS + 1).astype(int))):
-            result[start:end, :end] = blas.dgemm(weight, second[:end].T, first[start:end].T, trans_a=True).T
+        result = np.zeros(first.shape)
+        for rows, columns in _lower_blocks(0, size):
+            result[rows, columns] = blas.dgemm(weight, second[columns].T, first[rows].T, trans_a=True).T
     for start in range(0, size, _TILE):
         end = min(start + _TILE, size)
         band = result[start:end, :end]
@@ -47,3 +46,14 @@ def commuting_product(first: Array, second: Array, weight: float = 1.0, of_first
         band[:, start:] = corner + np.tril(corner, -1).T
         result[:start, start:end] = band[:, :start].T
     return result
+
+
+def _lower_blocks(start: int, end: int) -> Iterator[tuple[slice, slice]]:
+    """Squares that cover a lower triangle and little more. The larger they are, the faster their products."""
+    if end - start <= _TILE:
+        yield slice(start, end), slice(start, end)
+        return
+    middle = (start + end) // 2
+    yield slice(middle, end), slice(start, middle)
+    yield from _lower_blocks(start, middle)
+    yield from _lower_blocks(middle, end)

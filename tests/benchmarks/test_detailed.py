@@ -76,10 +76,12 @@ def test_every_trip_of_npcc(ledger, case_files, tmp_path):
     """fsa's whole command, with its report, against ANDES's integrations alone."""
     (raw, dyr), andes = case_files("NPCC"), Andes(tmp_path)
     options = ["--dyr", dyr, "--dynamics", "detailed", "--trips", "generators", "--horizon", 20]
-    result, time, _ = with_peak([FSA, "sweep", raw, *options, "-o", tmp_path / "trips"])
-    machines, runs = andes.open(raw, dyr).SynGen.get_all_idxes(), []
-    assert len(result["rows"]) == len(machines) == 48
-    for machine in machines:
+    machines, runs, ours = andes.open(raw, dyr).SynGen.get_all_idxes(), [], []
+    for at, machine in enumerate(machines):
+        if at % 16 == 8:  # three runs among ANDES's, since the machine's pace drifts
+            result, time, _ = with_peak([FSA, "sweep", raw, *options, "-o", tmp_path / f"trips{at}"])
+            assert result["confirmed"] and len(result["rows"]) == len(machines) == 48
+            ours.append(time)
         system = andes.open(raw, dyr, {"model": "SynGen", "dev": machine, "t": ANDES_STEP})
         system.Toggle.u.v[:-1] = 0  # the file's own events
         assert system.PFlow.run()
@@ -87,7 +89,10 @@ def test_every_trip_of_npcc(ledger, case_files, tmp_path):
         system.TDS.config.criteria = 0  # its test of the rotors' angles would end half of the runs early
         runs.append(seconds(system.TDS.run))
     ledger.note(f"ANDES completes {sum(done for _, done in runs)} of NPCC's 48 trips.")
-    ledger.faster("NPCC: ANDES's 48 trips against fsa sweep", sum(each for each, _ in runs), time, 5)
+    ledger.note(f"The slowest of fsa's three sweeps takes {max(ours):.1f} s.")
+    ledger.faster(
+        "NPCC: ANDES's 48 trips against fsa sweep", sum(each for each, _ in runs), np.median(ours), 5
+    )
 
 
 def error(found, reference):

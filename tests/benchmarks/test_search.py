@@ -104,8 +104,8 @@ def test_hard_cases(benchmark, ledger, change, norm):
         assert_attained(arrays, worst, ball)
         assert change is not plateau or worst.time == math.inf
     if change is light_damping:
-        slowest = benchmark.stats.stats.max / baseline
-        ledger.note(f"Light damping, {NAMES[norm]}: the worst draw takes {slowest:.1f} times the table.")
+        case = f"light damping, {NAMES[norm]}, the worst draw against the table"
+        ledger.at_most(case, benchmark.stats.stats.max, baseline, 5)
     ledger.at_most(
         f"{change.__name__.replace('_', ' ')}, {NAMES[norm]}, against the table", time, baseline, 2
     )

@@ -9,11 +9,10 @@ import psutil
 import pytest
 import scipy.linalg
 from joblib.externals.loky import ProcessPoolExecutor
-from threadpoolctl import threadpool_limits
 
 import fsa
 from fsa.study.problem import prepare
-from tests.benchmarks.grids import median_time
+from tests.benchmarks.grids import seconds
 
 BRANCHES = 3207
 MIB = 2**20
@@ -24,21 +23,26 @@ class Run:
     rows: tuple
     seconds: float
     memory: list[int]  # resident bytes after each row
+    eigh: list[float]  # seconds, of decompositions in between the rows
 
 
 def run(folder, jobs):
-    """The whole call: reading, starting the workers and saving are timed too."""
-    memory, process = [], psutil.Process()
+    """The whole call: reading, starting the workers and saving are timed too.
+
+    The machine's pace drifts, so one worker's baseline is timed in between its rows, and that time taken off.
+    """
+    model = prepare("great-britain").model
+    scaled = model.coupling / np.sqrt(np.outer(model.inertia, model.inertia))
+    memory, eigh, process = [], [], psutil.Process()
+
+    def progress(*_):
+        memory.append(process.memory_info().rss)
+        if jobs == 1 and len(memory) % 100 == 0:  # the sweep holds BLAS to one thread here
+            eigh.extend(seconds(lambda: scipy.linalg.eigh(scaled, driver="evd"))[0] for _ in range(3))
+
     start = time.perf_counter()
-    result = fsa.sweep(
-        "great-britain",
-        folder,
-        outages="lines",
-        jobs=jobs,
-        confirm=0,
-        progress=lambda *_: memory.append(process.memory_info().rss),
-    )
-    return Run(result.rows, time.perf_counter() - start, memory)
+    result = fsa.sweep("great-britain", folder, outages="lines", jobs=jobs, confirm=0, progress=progress)
+    return Run(result.rows, time.perf_counter() - start - sum(eigh), memory, eigh)
 
 
 @pytest.fixture(scope="module")
@@ -49,11 +53,7 @@ def alone(tmp_path_factory):
 
 
 def test_time_per_outage(alone, ledger):
-    model = prepare("great-britain").model
-    scaled = model.coupling / np.sqrt(np.outer(model.inertia, model.inertia))
-    with threadpool_limits(1):
-        eigh = median_time(lambda matrix: scipy.linalg.eigh(matrix, driver="evd"), [scaled] * 21)
-    counts = Counter(row.status for row in alone.rows)
+    counts, eigh = Counter(row.status for row in alone.rows), np.median(alone.eigh)
     assert counts.total() == BRANCHES and not counts["failed"]
     ledger.note(f"Great Britain's branch outages took {alone.seconds:.0f} s on one worker: {dict(counts)}.")
     # An outage that islands the grid costs next to nothing, so it does not count towards the mean.
