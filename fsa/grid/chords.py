@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ Solve = Callable[[Array], Array]
 _MOST_STEPS, _MOST_JACOBIANS = 60, 8
 _SLOW = 0.35  # a mismatch that shrinks by less than this factor calls for a new Jacobian
 _LONGEST_STEP = 0.5  # in a magnitude's logarithm; a longer one may end on the collapsed branch
+_SHORT_TURN = 0.01  # radians
 _MOST_CHANGED = 8  # points whose admittances an outage may change, for the old factors to be updated
 
 
@@ -77,11 +79,14 @@ def solve_by_chords(
 ) -> tuple[Complex, int] | None:
     """The solution near `voltage` and the steps taken, or None if there is none close by."""
     admittance, injection, free = balance
+    interleaved = 2 * (free % len(voltage)) + free // len(
+        voltage
+    )  # their places among real and imaginary parts
     solve, jacobians = None if known is None else known.updated(balance), 0
-    last, step = np.inf, np.zeros(2 * len(voltage))
+    last, step, memory = np.inf, np.zeros(2 * len(voltage)), _Secants()
     for iteration in range(_MOST_STEPS):
         surplus = voltage * (admittance @ voltage).conj() - injection
-        residual = np.concatenate([surplus.real, surplus.imag])[free]
+        residual = surplus.view(float).take(interleaved)
         error = np.abs(residual).max()
         if error < tolerance:
             return voltage, iteration
@@ -89,13 +94,38 @@ def solve_by_chords(
             jacobians += 1
             if jacobians > _MOST_JACOBIANS or not (fresh := Jacobian.at(admittance, voltage, free)):
                 return None
-            solve = fresh.solve
-        last, step[free] = error, solve(-residual)
+            solve, memory = fresh.solve, _Secants()
+        last, step[free] = error, memory.improved(solve(-residual))
         angles, magnitudes = step.reshape(2, -1)
         if not np.abs(magnitudes).max() < _LONGEST_STEP:
             return None
-        voltage = voltage * np.exp(magnitudes + 1j * angles)
+        voltage = voltage * _exponential(magnitudes, angles)
     return None
+
+
+class _Secants:
+    """Broyden's updates of a Jacobian from the steps taken with it (Kelley, Iterative Methods, 1995, 7.3)."""
+
+    def __init__(self) -> None:
+        self._steps: list[tuple[Array, float]] = []  # each with its squared length
+
+    def improved(self, step: Array) -> Array:
+        """The next step, from that of the Jacobian as it was."""
+        for (earlier, square), (later, _) in pairwise(self._steps):
+            step = step + later * (earlier @ step / square)
+        if self._steps:
+            latest, square = self._steps[-1]
+            step = step / (1 - latest @ step / square)
+        self._steps.append((step, float(step @ step)))
+        return step
+
+
+def _exponential(magnitudes: Array, angles: Array) -> Complex:
+    """exp(u + jθ). A short turn takes Cayley's form, which keeps its magnitude and needs no sine."""
+    if np.abs(angles).max() > _SHORT_TURN:
+        return np.exp(magnitudes + 1j * angles)
+    half = 1 + 0.5j * angles
+    return half * half * ((1 + magnitudes) / (1 + angles * angles / 4))
 
 
 def _slopes(admittance: Any, voltage: Complex, free: Index) -> tuple[Array, tuple[Index, Index]]:

@@ -69,6 +69,7 @@ class _Dispatch(NamedTuple):
 
     hosts: Index
     power: Complex
+    mva: Array
     share: Complex
     setpoint: Array
     regulating: Mask
@@ -81,6 +82,7 @@ def _dispatch(generators: Sequence[Generator], buses: Buses) -> _Dispatch:
     return _Dispatch(
         hosts,
         np.array([unit.power for unit in generators], complex),
+        np.array([unit.mva for unit in generators], float),
         np.array([complex(unit.mva, unit.mva) if unit.share is None else unit.share for unit in generators]),
         np.array([unit.setpoint or own or 1.0 for unit, own in zip(generators, stored, strict=True)]),
         np.array([unit.regulating for unit in generators], bool),
@@ -270,12 +272,14 @@ def describe(case: Case, flow: PowerFlow, notes: Notes) -> None:
             f"The power flow leaves bus {case.buses.number[extreme]} at {magnitude[extreme]:.2f} p.u. "
             "Check that this operating point is meant."
         )
-    moved = np.flatnonzero(flow.power.real != _dispatch(case.generators, case.buses).power.real)
-    for at in moved.tolist():
+    overloaded = (
+        np.abs(flow.power.real) * case.base_mva > _OVERLOAD * _dispatch(case.generators, case.buses).mva
+    )
+    for at in np.flatnonzero(overloaded).tolist():
         unit, power = case.generators[at], flow.power[at].real * case.base_mva
         # A rating equal to the system base is what files hold where none is known.
         rated, scheduled = unit.mva != case.base_mva, unit.power.real * case.base_mva
-        if rated and abs(scheduled) <= _OVERLOAD * unit.mva < abs(power):
+        if rated and abs(scheduled) <= _OVERLOAD * unit.mva:
             notes.warnings.append(
                 f"To balance the grid, the slack generator {unit.key} of {unit.mva:,.0f} MVA delivers "
                 f"{power:,.0f} MW, not its stored {scheduled:,.0f} MW. Check the loads and the dispatch."
