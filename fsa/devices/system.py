@@ -245,9 +245,9 @@ class System:
     @cached_property
     def _to_meters(self) -> Array | None:
         """In a small grid, each live source's effect on the metered signals."""
-        feed = self.circuit.feed[:, self.circuit.island >= 0]
         if self.circuit.metered.size * self._live_sources.size > _MOST_DENSE_ENTRIES:
             return None
+        feed = self.circuit.feed[:, self.circuit.island >= 0]
         gains = (self.circuit.meters @ self._factors.solve(feed.toarray())).T
         return np.ascontiguousarray(np.block([[gains.real, gains.imag], [-gains.imag, gains.real]]))
 

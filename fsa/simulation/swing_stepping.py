@@ -89,26 +89,35 @@ class SwingStepper(Stepper):
         return self.step_response(self.reach(math.inf))[outputs]
 
     def response(self, disturbance: Array, times: Array) -> Array:
-        """The times that are multiples of the first one's level come from the recurrence."""
-        level = round(math.log2(times[1] / self.base)) if len(times) > 2 and 0 < times[1] < math.inf else -1
-        counts = np.minimum(times / self.length(level), _MOST_SAMPLES + 1).round().astype(int)
-        even = (counts <= _MOST_SAMPLES) & np.isclose(times, counts * self.length(level), 1e-15, 0.0)
-        doublings = int(counts[even].max(initial=0)).bit_length()
-        if (
-            level < 0
-            or 2**doublings > 4 * even.sum()
-            or self.reach(times[even].max()) + 1 < level + doublings
-        ):
+        """The times on an even grid come from the recurrence, and any others by steps of their own."""
+        grid = self._even_grid(times)
+        if grid is None:
             return super().response(disturbance, times)
-        start = self.at_rest(disturbance[None])
-        run = self._first_samples(start, level)
-        for later in range(level, level + doublings):
-            run = self._extended(run, later, counts[even].max() + 1)
+        (level, counts), start = grid, self.at_rest(disturbance[None])
+        run, even = self._first_samples(start, level), counts >= 0
+        while len(run) <= counts.max():
+            run, level = self._extended(run, level, counts.max() + 1), level + 1
         omega = np.empty((self.inputs + len(self._further), len(times)))
         omega[:, even] = self._sampled(start, times[even], run[counts[even]])[:, 0].T
         if not even.all():
             omega[:, ~even] = super().response(disturbance, times[~even])
         return omega
+
+    def _even_grid(self, times: Array) -> tuple[int, NDArray[np.intp]] | None:
+        """The level whose length is `times[1]`, and each time as a multiple of that length or else −1.
+
+        None unless the times fill much of that grid, and its levels can be built.
+        """
+        if len(times) < 3 or not self.base <= times[1] < math.inf:
+            return None
+        level = round(math.log2(times[1] / self.base))
+        multiples = np.minimum(times / self.length(level), _MOST_SAMPLES + 0.5)
+        even = np.isclose(multiples, multiples.round(), rtol=1e-15, atol=0.0)
+        counts = np.where(even, multiples.round(), -1).astype(np.intp)
+        if not 0 < counts.max() <= 2 * even.sum():
+            return None
+        span = counts.max() * self.length(level)
+        return (level, counts) if 2 * self.length(self.reach(span)) > span else None
 
     def _doublings(self, start: Array, levels: int, splits: int) -> Iterator[tuple[Array, Array]]:
         run = self._first_samples(start, 0)

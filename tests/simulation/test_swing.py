@@ -80,7 +80,7 @@ def test_samples_by_recurrence_equal_those_stepped_one_by_one(seed):
     model = grid(seed)
     own, general = formulate(model).stepper(), Stepper(network_equations(model))
     step, outputs = np.linspace(-1, 2, 9), np.arange(10)
-    times = np.union1d(np.arange(300) * own.length(3), [100.5 * own.length(3)])
+    times = np.union1d(np.arange([257, 300][seed % 2]) * own.length(3), [100.5 * own.length(3)])
     expected = general.response(step, times)
     assert own.response(step, times) == pytest.approx(expected, abs=1e-9 * np.abs(expected).max())
     assert own.steady_rows(outputs) == pytest.approx(general.rows(outputs, math.inf), abs=1e-10)
