@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from itertools import chain, islice
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -19,6 +20,8 @@ Rows = Generator[SweepRow, None, None]
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _MOST_DEATHS_IN_A_ROW = 10
+_BATCH_SECONDS = 0.25  # quick rows travel together, since each message costs the parent a millisecond
+_ROWS_TO_JUDGE = 10  # finished for each row of a batch, before the pace so far is trusted
 _job: RowSource  # a worker's own copy
 
 
@@ -35,32 +38,40 @@ def in_workers(job: RowSource, labels: Sequence[str], count: int) -> Rows:
 
     waiting: deque[str] = deque(labels)
     suspects: deque[str] = deque()
-    deaths = 0
+    deaths, finished, started = 0, 0, time.monotonic()
     while waiting or suspects:
         queue, workers, most = (
             (suspects, 1, 1) if suspects else (waiting, min(count, len(waiting)), 3 * count)
         )
         pool = ProcessPoolExecutor(workers, initializer=_adopt, initargs=(job, os.getpid()), env=_ONE_THREAD)
-        running: dict[Any, str] = {}
+        running: dict[Any, list[str]] = {}
         try:
             while queue or running:
                 while queue and len(running) < most:
-                    running[pool.submit(_row, queue[0])] = queue[0]
-                    queue.popleft()
+                    size = 1 if queue is suspects else _batch_size(finished, started, count, len(queue))
+                    batch = list(islice(queue, size))
+                    running[pool.submit(_rows, batch)] = batch
+                    for _ in batch:
+                        queue.popleft()
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield future.result()
-                    del running[future]
-                    deaths = 0
+                    yield from future.result()
+                    deaths, finished = 0, finished + len(running.pop(future))
         except BrokenExecutor:
             deaths += 1
             if deaths >= _MOST_DEATHS_IN_A_ROW:
                 raise
             if queue is suspects:
-                yield from map(lost, running.values())
+                yield from map(lost, chain(*running.values()))
             else:
-                suspects.extend(running.values())
+                suspects.extend(chain(*running.values()))
         finally:
             pool.shutdown(wait=True, kill_workers=bool(running))
+
+
+def _batch_size(finished: int, started: float, workers: int, waiting: int) -> int:
+    """Batches are small at first, and again towards the end, so that the workers finish together."""
+    in_time = _BATCH_SECONDS * finished / (workers * (time.monotonic() - started) or 1.0)
+    return max(int(min(in_time, finished / _ROWS_TO_JUDGE, waiting / (4 * workers))), 1)
 
 
 def lost(label: str) -> SweepRow:
@@ -83,5 +94,5 @@ def _leave_with(parent: int) -> None:
     os._exit(0)
 
 
-def _row(label: str) -> SweepRow:
-    return _job.row(label)
+def _rows(labels: Sequence[str]) -> list[SweepRow]:
+    return [_job.row(label) for label in labels]
