@@ -61,10 +61,10 @@ class Jacobian:
         changed = np.union1d(rows, columns)
         if not changed.size:
             return self.solve
-        block, picks = np.zeros((changed.size,) * 2), np.zeros((len(self.free), changed.size))
+        block, picks = np.zeros((changed.size,) * 2), np.zeros((len(self.free), changed.size), order="F")
         np.add.at(block, (np.searchsorted(changed, rows), np.searchsorted(changed, columns)), entries)
         picks[changed] = block
-        images = self.solve(picks)
+        images = np.array([self.solve(column) for column in picks.T]).T
         inner = np.linalg.pinv(np.eye(changed.size) + images[changed])
 
         def solve(right: Array) -> Array:

@@ -95,7 +95,7 @@ def describe_coverage(case: Case, detailed: bool, notes: Notes) -> None:
                 notes.warnings.append(f"Left out as {share.kind}s: {models}. {effect}")
             notes.ignored.append(f"Left out, {share.kind}s: {models}.")
     _describe_negative_loads(case, detailed, notes)
-    if infinite := [unit.bus for unit in case.generators if unit.machine and unit.machine.infinite]:
+    if infinite := _infinite_buses(case.generators):
         notes.warnings.append(
             f"A machine with H = 0 makes bus {listing(dict.fromkeys(infinite))} an infinite bus, which holds "
             "the nominal frequency whatever happens. Only swings against it are assessed."
@@ -111,6 +111,11 @@ def describe_coverage(case: Case, detailed: bool, notes: Notes) -> None:
             "No DYR record describes a machine's windings or an inverter, so every machine of the detailed "
             "model is a classical one: a constant voltage behind a reactance."
         )
+
+
+@reused
+def _infinite_buses(generators: Sequence[Generator]) -> list[int]:
+    return [unit.bus for unit in generators if unit.machine and unit.machine.infinite]
 
 
 def _describe_negative_loads(case: Case, detailed: bool, notes: Notes) -> None:

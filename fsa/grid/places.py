@@ -12,6 +12,7 @@ from fsa.grid.powerflow import PowerFlow
 from fsa.grid.reuse import reused
 from fsa.grid.settings import Settings
 from fsa.grid.topology import Network
+from fsa.model.checks import Array
 from fsa.readers.case import Buses, Case, Generator, Index
 
 
@@ -53,11 +54,13 @@ class Places:
 
     def model_fields(self, case: Case, settings: Settings) -> dict[str, Any]:
         """What every kind of model says of its nodes and inputs."""
+        power = np.array([each.power for each in self.inputs])
+        load = np.array([each.load for each in self.inputs])
         return {
             "buses": tuple(case.generators[node[0]].bus for node in self.nodes),
             "inputs": tuple(each.name for each in self.inputs),
-            "input_power": np.array([each.power for each in self.inputs]),
-            "input_gross": np.array([max(abs(e.power + e.load), abs(e.load)) for e in self.inputs]),
+            "input_power": power,
+            "input_gross": np.maximum(np.abs(power + load), np.abs(load)),
             "input_rating": np.array([each.rating for each in self.inputs]),
             "f0": settings.f0,
             "base_mva": case.base_mva,
@@ -91,11 +94,16 @@ def _nodes(
     return nodes, infinite, names
 
 
+@reused
+def _ratings(generators: Sequence[Generator]) -> Array:
+    return np.array([(unit.machine or unit).mva for unit in generators], float)
+
+
 def _inputs(
     case: Case, output: list[float], nodes: list[list[int]], names: list[str], settings: Settings
 ) -> list[Input]:
     buses, generators, at = case.buses, case.generators, settings.at
-    ratings = [(unit.machine or unit).mva / case.base_mva for unit in generators]
+    ratings = (_ratings(generators) / case.base_mva).tolist()
     members = np.fromiter(chain.from_iterable(nodes), np.intp)
     rows = np.arange(len(nodes)).repeat(np.fromiter(map(len, nodes), np.intp))
     powers, sums = (np.bincount(rows, np.take(each, members)).tolist() for each in (output, ratings))

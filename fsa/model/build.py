@@ -265,6 +265,8 @@ def _balance_rows(coupling: Array, nodes: tuple[str, ...]) -> list[str]:
 def _require_connected(coupling: Array, nodes: tuple[str, ...]) -> None:
     """A breadth-first search on the dense matrix, which is many times faster than making it sparse."""
     linked = coupling != 0
+    if linked[linked[0]].any(axis=0).all():  # as in most reduced grids, all are within two links of the first
+        return
     islands = []
     unseen = np.ones(len(nodes), bool)
     while unseen.any():

@@ -198,6 +198,18 @@ def test_a_case_that_kills_its_worker_is_a_row_and_workers_have_one_thread():
     assert [(row.status, row.bus) for row in rows] == [("ok", 1), ("failed", None), ("ok", 1)]
 
 
+def test_a_death_within_a_batch_costs_only_its_own_row(monkeypatch):
+    class Fatal:
+        def row(self, label):
+            if label == "21":
+                os._exit(9)
+            return SweepRow(outage=label, status="ok")
+
+    monkeypatch.setattr("fsa.sweeps.workers._batch_size", lambda *_: 4)
+    rows = sorted(in_workers(Fatal(), [str(at) for at in range(30)], 2), key=lambda row: int(row.outage))
+    assert [row.status for row in rows] == ["ok"] * 21 + ["failed"] + ["ok"] * 8
+
+
 def test_a_dask_cluster_gives_the_same_rows_with_a_worker_killed_midway(seven):
     options = {"parameter": "scale_inertia", "values": [1 + at / 50 for at in range(24)], "confirm": 0}
     expected = fsa.sweep(seven, **options).rows
