@@ -110,7 +110,7 @@ class Network:
 
     Attributes:
         point, ratio: bus b has the voltage ratio[b] * V[point[b]].
-        admittance: Y over the points, in CSR form.
+        admittance: Y over the points, in sorted CSR form. Each entry has its mirror image, if only as a zero.
     """
 
     point: Index
@@ -149,9 +149,9 @@ def build_network(case: Case) -> Network:
     )
     entries *= ratio[rows].conj() * ratio[columns]
     points = int(point.max()) + 1
-    return Network(
-        point, ratio, sparse.csr_matrix((entries, (point[rows], point[columns])), (points, points))
-    )
+    admittance = sparse.csr_matrix((entries, (point[rows], point[columns])), (points, points))
+    admittance.sum_duplicates()  # SciPy 1.13.0 leaves them in
+    return Network(point, ratio, admittance)
 
 
 def factorise(matrix: Any) -> Any:
