@@ -79,9 +79,8 @@ def solve_by_chords(
 ) -> tuple[Complex, int] | None:
     """The solution near `voltage` and the steps taken, or None if there is none close by."""
     admittance, injection, free = balance
-    interleaved = 2 * (free % len(voltage)) + free // len(
-        voltage
-    )  # their places among real and imaginary parts
+    part, point = np.divmod(free, len(voltage))
+    interleaved = 2 * point + part  # the unknowns' places where real and imaginary parts alternate
     solve, jacobians = None if known is None else known.updated(balance), 0
     last, step, memory = np.inf, np.zeros(2 * len(voltage)), _Secants()
     for iteration in range(_MOST_STEPS):

@@ -119,10 +119,8 @@ def terminal(flow: PowerFlow, sources: Index, nodes: int, struck: Index, watched
 def _lossless(flow: PowerFlow) -> tuple[Any, Edges]:
     """j B between distinct points, and the edges' weights."""
     admittance, voltage = flow.network.admittance, flow.voltage
-    rows, columns = (
-        np.arange(len(voltage)).repeat(np.diff(admittance.indptr)),
-        admittance.indices.astype(np.intp),
-    )
+    rows = np.arange(len(voltage)).repeat(np.diff(admittance.indptr))
+    columns = admittance.indices.astype(np.intp)
     # Y has each entry's mirror image too, so its transpose differs in the values alone.
     susceptance = (admittance.data.imag + admittance.tocsc().data.imag) / 2 * (rows != columns)
     lossless = sparse.csr_matrix(
